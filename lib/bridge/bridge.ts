@@ -55,7 +55,7 @@ export async function startBridge(gateway: BridgeGateway, options: BridgeOptions
     ...options,
     identity: identityOf(options, settings.current),
     productName: 'sh-gateway',
-    application: new ShApplication(gateway, settings, options.meter, capture),
+    applications: [new ShApplication(gateway, settings, options.meter, capture)],
     maxMessageBytes: LIMITS.messageBytes,
     logger,
     onPeersChanged: () => notifier.update(),

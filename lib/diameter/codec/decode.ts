@@ -101,6 +101,10 @@ export function commandOf(frame: Buffer): number {
   return frame.readUInt32BE(4) & 0xffffff;
 }
 
+export function applicationIdOf(frame: Buffer): number {
+  return frame.readUInt32BE(8);
+}
+
 /** Reads one framed message. It never throws: what is wrong is in `fault`. */
 export function decodeMessage(frame: Buffer, dictionary: Dictionary): Message {
   const reading: Reading = { buffer: frame, dictionary, count: 0, fault: undefined, tolerated: [], broken: 0 };
@@ -108,7 +112,7 @@ export function decodeMessage(frame: Buffer, dictionary: Dictionary): Message {
   return {
     flags: frame.readUInt8(4),
     command: commandOf(frame),
-    applicationId: frame.readUInt32BE(8),
+    applicationId: applicationIdOf(frame),
     hopByHop: frame.readUInt32BE(12),
     endToEnd: frame.readUInt32BE(16),
     avps,

@@ -1,3 +1,4 @@
+import { distinct } from '../../base/lists.ts';
 import { type Avp, checkGrammar, find, findAll, grammar, required } from '../codec/avp.ts';
 import type { Message } from '../codec/decode.ts';
 import { AVP } from '../codec/dictionary.ts';
@@ -17,35 +18,58 @@ const CAPABILITIES = grammar(
 /** The RFC requires these too, but nothing here depends on them, and real stacks leave some out. */
 const EXPECTED = [AVP['Host-IP-Address'], AVP['Vendor-Id'], AVP['Product-Name']];
 
-/** What this node announces. */
-interface Offer {
-  application: { id: number; vendor: number; supportedVendors: number[] };
-  productName: string;
+/** An application, as this node announces it. */
+export interface Advertised {
+  id: number;
+  vendor: number;
+  /** The vendors whose AVPs it uses. */
+  supportedVendors: number[];
 }
 
 export interface Capabilities extends Identity {
+  /** The ids of the applications that it advertised. */
+  applicationIds: number[];
   /** It advertised the relay application. */
   relay: boolean;
   /** How its CER or CEA departed from the standard without harm. */
   tolerated: string[];
 }
 
-/** What a CER or CEA says besides origin and result. Some stacks look for the application in one AVP, some in the other. */
-export function encodeCapabilities({ application, productName }: Offer, address: string): Buffer {
+/** What a CER or CEA says besides origin and result. Some stacks look for an application in one AVP, some in the other. */
+export function encodeCapabilities(applications: Advertised[], productName: string, address: string): Buffer {
+  const vendors = distinct(applications.flatMap(({ supportedVendors }) => supportedVendors));
   return encodeAvps([
     [AVP['Host-IP-Address'], encodeAddress(address)],
     [AVP['Vendor-Id'], 0],
     [AVP['Product-Name'], productName],
-    ...application.supportedVendors.map((vendor): Field => [AVP['Supported-Vendor-Id'], vendor]),
-    [AVP['Auth-Application-Id'], application.id],
-    [
-      AVP['Vendor-Specific-Application-Id'],
-      [
-        [AVP['Vendor-Id'], application.vendor],
-        [AVP['Auth-Application-Id'], application.id],
-      ],
-    ],
+    ...vendors.map((vendor): Field => [AVP['Supported-Vendor-Id'], vendor]),
+    ...applications.map(({ id }): Field => [AVP['Auth-Application-Id'], id]),
+    ...applications.map(vendorSpecificApplicationId),
   ]);
+}
+
+export function vendorSpecificApplicationId({ id, vendor }: Pick<Advertised, 'id' | 'vendor'>): Field {
+  return [
+    AVP['Vendor-Specific-Application-Id'],
+    [
+      [AVP['Vendor-Id'], vendor],
+      [AVP['Auth-Application-Id'], id],
+    ],
+  ];
+}
+
+/** A relay takes every application (RFC 6733 2.4). */
+export function supports({ relay, applicationIds }: Capabilities, { id }: Advertised): boolean {
+  return relay || applicationIds.includes(id);
+}
+
+/** Those of the offered applications that the peer has too. Throws 5010 if there is none. */
+export function inCommon<Offered extends Advertised>(offered: Offered[], capabilities: Capabilities): Offered[] {
+  const common = offered.filter((application) => supports(capabilities, application));
+  if (common.length > 0) return common;
+  const ids = offered.map(({ id }) => id).join(' or ');
+  const message = `${capabilities.originHost} advertises neither the application ${ids} nor relaying`;
+  throw new Refusal({ code: RESULT.NO_COMMON_APPLICATION, message });
 }
 
 function applicationsIn(avps: readonly Avp[]): number[] {
@@ -55,7 +79,7 @@ function applicationsIn(avps: readonly Avp[]): number[] {
 }
 
 /** Reads a CER or a CEA. Throws a `Refusal` if there can be no talking to its sender. */
-export function readCapabilities(message: Message, applicationId: number, encrypted: boolean): Capabilities {
+export function readCapabilities(message: Message, encrypted: boolean): Capabilities {
   const { avps, fault, tolerated } = message;
   if (fault) throw new Refusal(fault);
   checkGrammar(avps, CAPABILITIES);
@@ -64,16 +88,17 @@ export function readCapabilities(message: Message, applicationId: number, encryp
   for (const definition of EXPECTED) {
     if (!find(avps, definition)) tolerated.push(`${definition.name} is missing (RFC 6733 5.3)`);
   }
-  const applications = applicationsIn(avps);
-  const relay = applications.includes(RELAY_APPLICATION);
-  if (!relay && !applications.includes(applicationId)) {
-    const why = `${originHost} advertises neither the application ${applicationId} nor relaying`;
-    throw new Refusal({ code: RESULT.NO_COMMON_APPLICATION, message: why });
-  }
   const security = findAll(avps, AVP['Inband-Security-Id']).map((avp) => avp.number());
   if (!encrypted && security.length > 0 && !security.includes(NO_INBAND_SECURITY)) {
     const why = 'TLS after the capabilities exchange is not supported; begin the connection with TLS';
     throw new Refusal({ code: RESULT.NO_COMMON_SECURITY, message: why });
   }
-  return { originHost, originRealm, relay, tolerated: tolerated.map((it) => `in the capabilities exchange, ${it}`) };
+  const applicationIds = applicationsIn(avps);
+  return {
+    originHost,
+    originRealm,
+    applicationIds,
+    relay: applicationIds.includes(RELAY_APPLICATION),
+    tolerated: tolerated.map((it) => `in the capabilities exchange, ${it}`),
+  };
 }

@@ -28,21 +28,23 @@ export function checkBaseRequest(request: Message, peerHost: string): void {
   if (originHost.identity().toLowerCase() !== peerHost) throw originHost.invalid('must not change');
 }
 
-export function checkApplicationRequest(
-  request: Message,
-  application: { id: number; requests: Map<number, Grammar> },
-  localHost: string,
-): void {
+/** The refusal of a request that is of none of the applications served. */
+export function unserved({ applicationId, command }: Message, served: { id: number }[]): Refusal {
+  if (applicationId === 0) return unknownCommand(command, applicationId);
+  const ids = served.map(({ id }) => id).join(' and ');
+  const message = `the application ${applicationId} is not served here; ${ids} ${served.length > 1 ? 'are' : 'is'}`;
+  return new Refusal({ code: RESULT.APPLICATION_UNSUPPORTED, message });
+}
+
+function unknownCommand(command: number, applicationId: number): Refusal {
+  const message = `command ${command} is no request that the application ${applicationId} serves here`;
+  return new Refusal({ code: RESULT.COMMAND_UNSUPPORTED, message });
+}
+
+export function checkApplicationRequest(request: Message, requests: Map<number, Grammar>, localHost: string): void {
   const { applicationId, command, flags, avps, tolerated } = request;
-  if (applicationId !== application.id && applicationId !== 0) {
-    const message = `the application ${applicationId} is not served here; ${application.id} is`;
-    throw new Refusal({ code: RESULT.APPLICATION_UNSUPPORTED, message });
-  }
-  const rules = applicationId === application.id && application.requests.get(command);
-  if (!rules) {
-    const message = `command ${command} is no request that the application ${applicationId} serves here`;
-    throw new Refusal({ code: RESULT.COMMAND_UNSUPPORTED, message });
-  }
+  const rules = requests.get(command);
+  if (!rules) throw unknownCommand(command, applicationId);
   for (const record of findAll(avps, AVP['Route-Record'])) {
     if (record.text().toLowerCase() !== localHost.toLowerCase()) continue;
     throw new Refusal({ code: RESULT.LOOP_DETECTED, message: `${localHost} is in a Route-Record` });

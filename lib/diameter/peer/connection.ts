@@ -66,8 +66,7 @@ export class Connection {
   constructor(
     readonly socket: Socket,
     private readonly timeoutMilliseconds: number,
-    private readonly dictionary: Dictionary,
-    private readonly node: { tap: Tap | undefined; checkUnread(): void },
+    private readonly node: { tap: Tap | undefined; checkUnread(): void; dictionaryOf(frame: Buffer): Dictionary },
   ) {
     this.local = endpoint(socket.localAddress, socket.localPort);
     this.remote = endpoint(socket.remoteAddress, socket.remotePort);
@@ -106,7 +105,7 @@ export class Connection {
   }
 
   decode(frame: Buffer): Message {
-    return decodeMessage(frame, this.dictionary);
+    return decodeMessage(frame, this.node.dictionaryOf(frame));
   }
 
   /** All that is sent in one tick goes out in one write. */

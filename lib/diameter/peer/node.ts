@@ -1,15 +1,17 @@
 import { once } from 'node:events';
 import { type AddressInfo, createServer, type Server, type Socket } from 'node:net';
 import { errorFields } from '../../base/log.ts';
+import { applicationIdOf } from '../codec/decode.ts';
+import type { Dictionary } from '../codec/dictionary.ts';
 import { OverloadControl } from '../overload/control.ts';
 import { Access } from './access.ts';
 import type { Identity } from './answer.ts';
-import type { Capabilities } from './capabilities.ts';
+import { type Capabilities, supports } from './capabilities.ts';
 import { Connection, type Tap } from './connection.ts';
 import { Dialler } from './dialler.ts';
 import { awaitCer } from './handshake.ts';
 import type { Intakes } from './intake.ts';
-import type { LocalNode, NodeOptions } from './peer.ts';
+import type { Application, LocalNode, NodeOptions } from './peer.ts';
 import { Peer } from './peer.ts';
 import { type Tuning, tuningOf } from './settings.ts';
 import { checkTls, securing } from './transport.ts';
@@ -17,7 +19,7 @@ import { checkTls, securing } from './transport.ts';
 /** What all peers together may leave unread. */
 const UNREAD_BYTES = 48 * 1024 * 1024;
 
-/** A Diameter server for one application: it listens, dials, and keeps the table of peers. */
+/** A Diameter server: it listens, dials, and keeps the table of peers. */
 export class DiameterNode implements LocalNode {
   readonly tuning: Tuning;
   readonly access: Access;
@@ -79,7 +81,32 @@ export class DiameterNode implements LocalNode {
   }
 
   adopt(socket: Socket): Connection {
-    return new Connection(socket, this.tuning.timeoutSeconds * 1000, this.options.application.dictionary, this);
+    return new Connection(socket, this.tuning.timeoutSeconds * 1000, this);
+  }
+
+  /** The application that a message is of, or else the first. */
+  applicationOf(frame: Buffer): Application {
+    const { applications } = this.options;
+    const id = applicationIdOf(frame);
+    for (const application of applications) if (application.id === id) return application;
+    return applications[0];
+  }
+
+  dictionaryOf(frame: Buffer): Dictionary {
+    return this.applicationOf(frame).dictionary;
+  }
+
+  offeredTo(host: string): Application[] {
+    const peer = { host, mayRelay: this.access.mayRelay(host) };
+    return this.options.applications.filter((application) => application.isOfferedTo?.(peer) ?? true);
+  }
+
+  /** Asks each peer to connect again that supports an application which was not yet offered when it connected. */
+  advertiseNewOffers(): void {
+    for (const peer of this.peers) {
+      const common = this.offeredTo(peer.host).filter((application) => supports(peer.capabilities, application));
+      if (common.some((application) => !peer.applications.includes(application))) void peer.disconnect();
+    }
   }
 
   /** Drops the peer that has the most unread, if all have too much. */
@@ -100,9 +127,9 @@ export class DiameterNode implements LocalNode {
       ?.elect(this.identity.originHost.toLowerCase() > host);
   }
 
-  open(connection: Connection, capabilities: Capabilities): Peer {
+  open(connection: Connection, capabilities: Capabilities, applications: Application[]): Peer {
     const { logger, onPeersChanged } = this.options;
-    const peer = new Peer(this, connection, capabilities);
+    const peer = new Peer(this, connection, capabilities, applications);
     const { tolerated } = capabilities;
     this.peers = [peer, ...this.peers];
     logger.info(

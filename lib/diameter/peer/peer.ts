@@ -11,8 +11,8 @@ import { Refusal, type Reply } from '../codec/reply.ts';
 import type { OverloadControl } from '../overload/control.ts';
 import type { Access } from './access.ts';
 import { encodeAnswer, encodeOrigin, type Identity } from './answer.ts';
-import { type Capabilities, encodeCapabilities } from './capabilities.ts';
-import { checkApplicationRequest, checkBaseRequest } from './checks.ts';
+import { type Advertised, type Capabilities, encodeCapabilities } from './capabilities.ts';
+import { checkApplicationRequest, checkBaseRequest, unserved } from './checks.ts';
 import type { Connection, Owner, RequestHeader } from './connection.ts';
 import { type Demand, Intake, type Intakes, type Offered } from './intake.ts';
 import type { PeeringOptions, Tuning } from './settings.ts';
@@ -27,12 +27,10 @@ const NO_AVPS = Buffer.alloc(0);
 const SUCCESS: Reply = { code: RESULT.SUCCESS };
 const DISCONNECTING: Reply = { code: RESULT.TOO_BUSY, message: 'the connection is closing' };
 
-/** The one Diameter application that a node serves. */
-export interface Application {
-  id: number;
-  vendor: number;
-  /** The vendors whose AVPs it uses. */
-  supportedVendors: number[];
+/** A Diameter application that a node serves. */
+export interface Application extends Advertised {
+  /** Whether it is served, at present, on a connection with this peer. Without the method it always is. */
+  isOfferedTo?(peer: Pick<Peer, 'host' | 'mayRelay'>): boolean;
   /** Its own AVPs, and those of the base protocol. */
   dictionary: Dictionary;
   /** The requests that it takes, by command code. */
@@ -51,11 +49,14 @@ export interface NodeOptions extends PeeringOptions {
   port: number;
   identity: Identity;
   productName: string;
-  application: Application;
+  /** The first one's dictionary also reads the messages that are of none. */
+  applications: [Application, ...Application[]];
   maxMessageBytes: number;
   logger: Logger;
   /** Called whenever a peer becomes able, or unable, to take requests. */
   onPeersChanged?(): void;
+  /** Brings `isOfferedTo` up to date. A CER that asks for an application which is not offered waits for this. */
+  refreshOffers?(): Promise<unknown>;
 }
 
 /** What a peer, and the handshake that opens one, use of the node that they belong to. */
@@ -69,7 +70,9 @@ export interface LocalNode {
   readonly overload: OverloadControl;
   adopt(socket: Socket): Connection;
   elect(host: string): Promise<boolean> | undefined;
-  open(connection: Connection, capabilities: Capabilities): Peer;
+  applicationOf(frame: Buffer): Application;
+  offeredTo(host: string): Application[];
+  open(connection: Connection, capabilities: Capabilities, applications: Application[]): Peer;
 }
 
 /** Waits for the promise, but no longer than the time. */
@@ -100,6 +103,8 @@ export class Peer {
     private readonly node: LocalNode,
     readonly connection: Connection,
     readonly capabilities: Capabilities,
+    /** Those that both sides advertised. */
+    readonly applications: Application[],
   ) {
     this.host = capabilities.originHost.toLowerCase();
     this.mayRelay = node.access.mayRelay(this.host);
@@ -168,7 +173,7 @@ export class Peer {
       request: (frame) => {
         if (BASE_COMMANDS.has(commandOf(frame))) this.#serveBase(this.connection.decode(frame));
         else if (this.#leaving) this.#refuse(this.connection.decode(frame), DISCONNECTING);
-        else this.#intake.offer(frame, this.node.options.application.demandOf(frame));
+        else this.#intake.offer(frame, this.node.applicationOf(frame).demandOf(frame));
       },
       badHeader: (header, fault) => this.#answer(header, fault, undefined),
       heard: () => this.#watchdog.heard(),
@@ -184,12 +189,18 @@ export class Peer {
     this.connection.send(encodeAnswer(request, reply, this.origin, shape));
   }
 
-  #answerForApplication(request: Message, reply: Reply): void {
-    const { options, overload } = this.node;
-    const isServedHere = request.applicationId === options.application.id;
-    const reports = isServedHere ? overload.avpsFor(request, reply, this.local.originHost) : undefined;
+  #applicationOf({ applicationId }: Message): Application | undefined {
+    for (const application of this.node.options.applications) {
+      if (application.id === applicationId) return application.isOfferedTo?.(this) === false ? undefined : application;
+    }
+    return undefined;
+  }
+
+  #answerForApplication(request: Message, reply: Reply, application: Application | undefined): void {
+    const { overload } = this.node;
+    const reports = application && overload.avpsFor(request, reply, this.local.originHost);
     if (reply.turnedAway) overload.detector.counts.turnedAway++;
-    this.connection.send(encodeAnswer(request, reply, this.origin, options.application.answerShape, reports));
+    this.connection.send(encodeAnswer(request, reply, this.origin, application?.answerShape, reports));
   }
 
   #replyTo(error: unknown): Reply {
@@ -199,8 +210,9 @@ export class Peer {
   }
 
   #serveBase(request: Message): void {
+    const { productName } = this.node.options;
     const isCer = request.command === COMMAND.capabilitiesExchange;
-    const shape = isCer ? encodeCapabilities(this.node.options, this.connection.local.address) : NO_AVPS;
+    const shape = isCer ? encodeCapabilities(this.applications, productName, this.connection.local.address) : NO_AVPS;
     try {
       checkBaseRequest(request, this.host);
       if (request.command === COMMAND.disconnectPeer) void this.#onDpr(request);
@@ -224,23 +236,24 @@ export class Peer {
   }
 
   #refuse(request: Message, reply: Reply): void {
-    const { application } = this.node.options;
-    this.#answerForApplication(request, reply);
-    if (request.applicationId === application.id) application.refused?.(request, reply, this);
+    const application = this.#applicationOf(request);
+    this.#answerForApplication(request, reply, application);
+    application?.refused?.(request, reply, this);
   }
 
   #serve(offered: Offered): void {
-    const { application } = this.node.options;
     const request = this.connection.decode(offered.frame);
+    const application = this.#applicationOf(request);
     const fail = (error: unknown): void => {
       this.#refuse(request, this.#replyTo(error));
       this.#intake.finished(offered);
     };
     try {
-      checkApplicationRequest(request, application, this.local.originHost);
+      if (!application) throw unserved(request, this.node.offeredTo(this.host));
+      checkApplicationRequest(request, application.requests, this.local.originHost);
       application.serve(request, this, offered.priority).then((reply) => {
         try {
-          if (reply) this.#answerForApplication(request, reply);
+          if (reply) this.#answerForApplication(request, reply, application);
           this.#intake.finished(offered);
         } catch (error) {
           fail(error);
