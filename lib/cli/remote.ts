@@ -1,4 +1,4 @@
-import type { Command } from 'commander';
+import { type Command, InvalidArgumentError, type Option } from 'commander';
 import { ShClient } from '../client/client.ts';
 import { DEFAULT_DATA } from '../server/defaults.ts';
 import { type Keyring, readKeyring } from '../server/keyring.ts';
@@ -15,7 +15,18 @@ export interface RemoteFlags {
   gateway?: string | undefined;
   key?: string | undefined;
   data?: string | undefined;
+  labId?: string | undefined;
   json?: boolean | undefined;
+}
+
+/** Its variable is SH_GATEWAY_LAB_ID, since SH_GATEWAY_LAB is the lab file of `serve`. */
+export function labFlag(): Option {
+  return flag('--lab, --lab-id <id>', "the lab to act in, with the operator's key (default: the key's own)").argParser(
+    (id) => {
+      if (/^[\w-]+$/.test(id)) return id;
+      throw new InvalidArgumentError('It must be the id of a lab, as lab list shows it.');
+    },
+  );
 }
 
 export function addRemoteFlags(command: Command): Command {
@@ -24,6 +35,7 @@ export function addRemoteFlags(command: Command): Command {
     .addOption(flag('--gateway <url>', `the gateway (default: the one that runs on --data, or ${DEFAULT_GATEWAY})`))
     .addOption(flag('--key <key>', 'the key (default: one that serve keeps in --data)'))
     .addOption(flag('--data <dir>', 'the data folder of a gateway on this machine').default(DEFAULT_DATA))
+    .addOption(labFlag())
     .addOption(flag('--json', 'print JSON'));
 }
 
@@ -37,12 +49,14 @@ export function localKeyring({ gateway, data = DEFAULT_DATA }: RemoteFlags): Key
 export function clientWith(flags: RemoteFlags, key: string | undefined, originHost?: string): ShClient {
   if (!key) throw new UsageError(NO_KEY);
   try {
-    return new ShClient({ url: flags.gateway ?? localKeyring(flags)?.url ?? DEFAULT_GATEWAY, key, originHost });
+    const url = flags.gateway ?? localKeyring(flags)?.url ?? DEFAULT_GATEWAY;
+    return new ShClient({ url, key, originHost, lab: flags.labId });
   } catch (error) {
     throw new UsageError((error as Error).message);
   }
 }
 
-export function adminClient(flags: RemoteFlags): ShClient {
-  return clientWith(flags, flags.key || process.env.SH_GATEWAY_ADMIN_KEY?.trim() || localKeyring(flags)?.adminKey);
+export function adminClient(flags: RemoteFlags, originHost?: string): ShClient {
+  const key = flags.key || process.env.SH_GATEWAY_ADMIN_KEY?.trim() || localKeyring(flags)?.adminKey;
+  return clientWith(flags, key, originHost);
 }

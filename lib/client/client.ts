@@ -37,9 +37,9 @@ export interface ClientOptions {
   key?: string | undefined;
   /** An OAuth 2.0 access token, or a function that gives one, such as `clientCredentials(…)`. */
   token?: string | TokenProvider | undefined;
-  /** With a token: the id of the lab. By default `default`. */
+  /** With the operator's key or a token: the id of the lab to act in. By default `default`. */
   lab?: string | undefined;
-  /** With a bridge key: the AS in whose name to call. */
+  /** With a bridge key, or the operator's and `lab`: the AS in whose name to call. */
   originHost?: string | undefined;
   /** For each request. By default 30 s. */
   timeoutMs?: number | undefined;
@@ -194,7 +194,7 @@ export class ShClient extends AdminRoutes implements BridgeGateway {
   #withDefaults({ timeoutMs = this.#options.timeoutMs, headers, ...rest }: RequestOptions): RequestOptions {
     const { lab } = this.#options;
     const originHost = headers?.['Sh-Origin-Host'] ?? this.#options.originHost;
-    return { ...rest, timeoutMs, headers: { ...headers, 'Sh-Origin-Host': originHost, ...(lab && { 'Sh-Lab': lab }) } };
+    return { ...rest, timeoutMs, headers: { 'Sh-Lab': lab || undefined, ...headers, 'Sh-Origin-Host': originHost } };
   }
 
   async #sh<Value>(method: string, path: string, options: RequestOptions, caller: Caller | undefined): Promise<Value> {

@@ -37,6 +37,8 @@ export async function followJob<Result>(
   const answer = await request(method, path, { ...options, headers: { Prefer: 'respond-async', ...options.headers } });
   // The gateway needed no job, or is of an earlier release.
   if (!isJob(answer)) return answer as Result;
+  // The job's lab may not exist yet, or any more, so the look names none.
+  const look = { signal: options.signal, headers: { 'Sh-Lab': undefined } };
   let job = answer;
   let wait = POLL_MILLISECONDS.first;
   let failures = 0;
@@ -45,7 +47,7 @@ export async function followJob<Result>(
     await pause(wait, options.signal);
     wait = Math.min(POLL_MILLISECONDS.longest, wait * 1.5);
     try {
-      job = (await request('GET', `/v1/admin/jobs/${job.id}`, { signal: options.signal })) as JobProgress;
+      job = (await request('GET', `/v1/admin/jobs/${job.id}`, look)) as JobProgress;
       failures = 0;
     } catch (error) {
       if (!mayPass(error) || options.signal?.aborted) throw error;

@@ -4,6 +4,8 @@ import { Rejection } from '../base/rejection.ts';
 import { missing } from '../base/results.ts';
 import { hostName, validate } from '../base/schema.ts';
 import type { Authenticator, Principal } from '../lab/authenticate.ts';
+import type { LabSource } from '../lab/lab.ts';
+import { findLab, noSuchLab } from '../lab/labs.ts';
 import { type Caller, TOLERATED } from '../sh/gateway.ts';
 import { diameterOrigin } from '../sh/requests.ts';
 import type { Access } from './route.ts';
@@ -35,6 +37,27 @@ export async function authenticate(
   if (principal) return principal;
   if (JWT.test(key)) return authenticator.authenticateToken(key, request.header('sh-lab'));
   throw new Rejection('unauthenticated', 'the key is not valid: it is wrong or revoked, or its lab has ended');
+}
+
+/**
+ * Applies the header Sh-Lab. The operator acts in that lab as its admin, or on Sh routes as its bridge. Any other key
+ * must be of that lab, so that a command never acts on a lab that its user did not mean.
+ */
+export async function inNamedLab(
+  labs: LabSource,
+  principal: Principal,
+  id: string,
+  access: Access,
+): Promise<Principal> {
+  if (principal.role !== 'operator') {
+    const own = principal.lab.record.id;
+    if (own === id) return principal;
+    throw new Rejection('forbidden', `this key is of the lab ${own}; only the operator's may name another in Sh-Lab`);
+  }
+  if (access === 'operator') return principal;
+  const lab = await findLab(labs, id);
+  if (!lab) throw noSuchLab(id);
+  return { lab, role: access === 'admin' ? 'admin' : 'bridge' };
 }
 
 export function authorise({ role }: Principal, access: Access): void {

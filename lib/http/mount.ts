@@ -4,7 +4,7 @@ import { strict, validate } from '../base/schema.ts';
 import type { Core } from '../core/core.ts';
 import { observe } from '../core/gateway.ts';
 import type { Authenticator, Principal } from '../lab/authenticate.ts';
-import { authenticate, authorise, callerOf, keyIn } from './access.ts';
+import { authenticate, authorise, callerOf, inNamedLab, keyIn } from './access.ts';
 import { admit, bytesFor } from './admit.ts';
 import { readJson } from './body.ts';
 import { queryReader, withoutNeedless } from './query.ts';
@@ -70,7 +70,9 @@ function handlerOf(route: Route, services: Services): (context: Context) => Prom
   return async (context) => {
     const startedAt = performance.now();
     const key = keyIn(context.req);
-    const principal = authenticator.recall(key) ?? (await authenticate(authenticator, key, context.req));
+    const holder = authenticator.recall(key) ?? (await authenticate(authenticator, key, context.req));
+    const labId = context.req.header('sh-lab');
+    const principal = labId ? await inNamedLab(core.labs, holder, labId, route.access) : holder;
     authorise(principal, route.access);
     const { lab } = principal;
     const ticket = await admit(core, lab.keyspace, route, context);

@@ -12,6 +12,7 @@ import { startCounting, stopCounting } from './subscriber-quota.ts';
 
 // The operator's list of labs. It maps each id to a keyspace, so an id can be used again at once and inherit nothing.
 
+export const LAB_ID = /^[a-zA-Z0-9][\w-]{0,62}$/;
 const LABS_AT_ONCE = 16;
 
 export interface Terms {
@@ -29,10 +30,20 @@ export async function keyspaceOfLab({ store }: LabSource, id: string): Promise<s
   return id === DEFAULT_LAB ? id : (await store.get<string>(systemKey('lab', id)))?.data;
 }
 
+export function noSuchLab(id: string): Rejection {
+  return new Rejection('notFound', `there is no lab ${quote(id)}`);
+}
+
+/** As cached. */
+export async function findLab(labs: LabSource, id: string): Promise<Lab | undefined> {
+  const keyspace = LAB_ID.test(id) ? await keyspaceOfLab(labs, id) : undefined;
+  return keyspace === undefined ? undefined : labs.get(keyspace);
+}
+
 export async function getLab(labs: LabSource, id: string): Promise<Lab> {
   const keyspace = await keyspaceOfLab(labs, id);
   const lab = keyspace === undefined ? undefined : await labs.reload(keyspace);
-  if (!lab) throw new Rejection('notFound', `there is no lab ${quote(id)}`);
+  if (!lab) throw noSuchLab(id);
   return lab;
 }
 

@@ -1,10 +1,12 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { addDiameterFlags, bridgeOptionsFrom, type DiameterFlags } from '../diameter-flags.ts';
 import { flag, port } from '../flags.ts';
+import { labFlag } from '../remote.ts';
 
 interface BridgeFlags extends DiameterFlags {
   gateway: string;
   key: string;
+  labId?: string;
   host: string;
   healthPort?: number;
 }
@@ -38,7 +40,8 @@ async function run(flags: BridgeFlags): Promise<void> {
   const stopped = untilSignalled();
   const logger = processLogger();
   const metrics = new Metrics();
-  const gateway = metered(new ShClient({ url: flags.gateway, key: flags.key.trim() }), metrics.meter);
+  const client = new ShClient({ url: flags.gateway, key: flags.key.trim(), lab: flags.labId });
+  const gateway = metered(client, metrics.meter);
   const bridge = await startBridge(gateway, { ...bridgeOptionsFrom(flags), host, logger, meter: metrics.meter });
   try {
     const health =
@@ -58,6 +61,7 @@ export function bridgeCommand(): Command {
     .description('Serves Sh over Diameter from a remote gateway, which it reaches over outbound HTTPS only.')
     .addOption(flag('--gateway <url>', 'the gateway').argParser(url).makeOptionMandatory())
     .addOption(flag('--key <key>', 'a bridge key of the lab to serve').makeOptionMandatory())
+    .addOption(labFlag())
     .addOption(flag('--host <address>', 'where to listen').default('127.0.0.1'))
     .addOption(flag('--health-port <port>', 'serve /healthz and /metrics over HTTP').argParser(port));
   return addDiameterFlags(command).action((flags: BridgeFlags) =>

@@ -42,7 +42,9 @@ async function verified(request: IncomingMessage, secrets: string[]): Promise<We
 }
 
 async function receiveWebhooks(flags: ListenFlags, stopped: Promise<void>): Promise<void> {
-  const known = Object.entries(localKeyring(flags)?.applicationServers ?? {})
+  // The data folder has the secrets of the lab default only.
+  const keyring = (flags.labId ?? 'default') === 'default' ? localKeyring(flags) : undefined;
+  const known = Object.entries(keyring?.applicationServers ?? {})
     .filter(([originHost, { secret }]) => secret && (flags.as?.toLowerCase() ?? originHost) === originHost)
     .map(([, server]) => server);
   const secrets = flags.secret ?? known.flatMap(({ secret }) => secret ?? []);

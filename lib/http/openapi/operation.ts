@@ -61,7 +61,9 @@ function headersOf({ path, access, job, command }: Route): Json[] {
   if (access === 'sh' || isTrial) {
     headers.push(header('Sh-Origin-Host', 'The AS in whose name a bridge or an admin calls.', isTrial));
   }
-  if (access === 'sh') headers.push(header('Sh-Lab', "With an access token: the lab's id. By default, default."));
+  if (access !== 'operator') {
+    headers.push(header('Sh-Lab', "With the operator's key or an access token: the lab's id. By default, default."));
+  }
   if (job) headers.push(header('Prefer', 'With respond-async, the answer is 202 and the job goes on.'));
   if (command === 'PUR' || command === 'SNR') {
     headers.push(header('Idempotency-Key', 'A request that succeeded under this key is answered again for 24 hours.'));

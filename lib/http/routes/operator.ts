@@ -3,7 +3,7 @@ import { invalid } from '../../base/results.ts';
 import { strict } from '../../base/schema.ts';
 import { importReport } from '../../import/schemas.ts';
 import { createKey } from '../../lab/keys.ts';
-import { changeTerms, getLab, listLabs } from '../../lab/labs.ts';
+import { changeTerms, getLab, LAB_ID, listLabs } from '../../lab/labs.ts';
 import type { UndispatchedChange } from '../../notify/dispatch/set-aside.ts';
 import { listUndispatched } from '../../notify/dispatch/set-aside.ts';
 import {
@@ -21,9 +21,7 @@ import { exporting, exportResponse, labRecord, quotas, resetResponse, resetting 
 import { issuedKey } from './servers.ts';
 
 const TEN_YEARS = 10 * 366 * 86_400;
-const labId = z
-  .string()
-  .regex(/^[a-zA-Z0-9][\w-]{0,62}$/, 'must be up to 63 letters, digits, - and _, and begin with a letter or digit');
+const labId = z.string().regex(LAB_ID, 'must be up to 63 letters, digits, - and _, and begin with a letter or digit');
 const terms = {
   lifetimeSeconds: z.int().min(1).max(TEN_YEARS).nullable().optional().describe('From now. Then the lab is deleted.'),
   quotas: quotas.optional(),

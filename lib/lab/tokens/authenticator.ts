@@ -1,13 +1,12 @@
 import { quote } from '../../base/results.ts';
 import { DEFAULT_LAB, type Lab, type LabSource } from '../lab.ts';
-import { keyspaceOfLab } from '../labs.ts';
+import { findLab } from '../labs.ts';
 import type { OAuth } from '../schemas.ts';
 import { fetchKeys, type GuardedFetch } from './issuer.ts';
 import { KeySet } from './key-set.ts';
 import { clientOf, refusedToken } from './verify.ts';
 
 const REMEMBERED_LABS = 500;
-const LONGEST_LAB_ID = 64;
 
 interface Remembered {
   keyspace: string;
@@ -41,10 +40,8 @@ export class TokenAuthenticator {
   private async labWithId(id: string): Promise<Lab | undefined> {
     const known = this.remembered.get(id)?.keyspace;
     const lab = known === undefined ? undefined : await this.labs.get(known);
-    if (lab || id === '' || id.length > LONGEST_LAB_ID) return lab;
     // A new lab may have taken the id of one that has ended.
-    const keyspace = await keyspaceOfLab(this.labs, id);
-    return keyspace === undefined ? undefined : this.labs.get(keyspace);
+    return lab ?? findLab(this.labs, id);
   }
 
   private keySetOf(id: string, { keyspace }: Lab, oauth: OAuth): KeySet {
