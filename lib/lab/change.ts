@@ -5,15 +5,17 @@ import { STALE, untilFresh } from '../base/retry.ts';
 import { configKey } from '../store/keys.ts';
 import { nextRevision, REVISION, type Revision } from '../store/revision.ts';
 import { keyOf, unchanged, type Write } from '../store/store.ts';
-import { type Lab, sizeOf } from './lab.ts';
+import { type Lab, storedBytesOf } from './lab.ts';
 
 /** Every process holds a lab's configuration in memory. This is enough for 10,000 ASs with a key each. */
 const CONFIG_MEBIBYTES = 16;
 
 function checkSize(lab: Lab, writes: Write[]): void {
   let growth = 0;
-  for (const write of writes)
-    growth += sizeOf('put' in write ? write.put : undefined) - sizeOf(lab.item(keyOf(write).sk));
+  for (const write of writes) {
+    growth += storedBytesOf('put' in write ? write.put : undefined);
+    growth -= storedBytesOf(lab.item(keyOf(write).sk));
+  }
   if (growth <= 0 || lab.bytes + growth <= CONFIG_MEBIBYTES * 1024 * 1024) return;
   throw new Rejection(
     'quota',

@@ -101,7 +101,7 @@ export class Lab {
 
   /** Takes in an item that the cache has read, or its absence. */
   update(sk: string, item: Item | undefined): void {
-    this.bytes += sizeOf(item) - sizeOf(this.items.get(sk));
+    this.bytes += storedBytesOf(item) - storedBytesOf(this.items.get(sk));
     if (item) this.items.set(sk, item);
     else this.items.delete(sk);
     this.index(sk, item?.data);
@@ -163,7 +163,8 @@ export class Lab {
   }
 }
 
-export function sizeOf(item: Item | undefined): number {
+/** What an item of the configuration adds to a lab's `bytes`. */
+export function storedBytesOf(item: Item | undefined): number {
   return item ? bytesOf(item, JSON.stringify(item.data)) : 0;
 }
 
