@@ -71,6 +71,18 @@ export class LabCache implements LabSource {
     return isDue || verify === 'all' ? this.readWhole(keyspace, read) : this.readChanges(entry, read, verify);
   }
 
+  async upToDate(lab: Lab): Promise<Lab | undefined> {
+    const { changed } = await this.readRevision(lab);
+    return changed?.length === 0 ? lab : this.reload(lab.keyspace);
+  }
+
+  /** The stored revision, and the sort keys that have been written since the lab's own, if it can tell. */
+  private async readRevision(lab: Lab): Promise<{ stored: Item<Revision> | undefined; changed: string[] | undefined }> {
+    const known = lab.item<Revision>(REVISION);
+    const stored = await this.store.get<Revision>(configKey(lab.keyspace, REVISION));
+    return { stored, changed: changesBetween(known?.data, stored?.data) };
+  }
+
   /** One read for all the requests that find the cache expired. */
   private poll(keyspace: string): Promise<Lab | undefined> {
     const polling = this.polls.get(keyspace) ?? this.reload(keyspace).finally(() => this.polls.delete(keyspace));
@@ -87,9 +99,7 @@ export class LabCache implements LabSource {
 
   private async readChanges({ lab, sinceWholeRead }: Entry, read: Read, verify: string[]): Promise<Lab | undefined> {
     const { keyspace } = lab;
-    const known = lab.item<Revision>(REVISION);
-    const stored = await this.store.get<Revision>(configKey(keyspace, REVISION));
-    const changed = changesBetween(known?.data, stored?.data);
+    const { stored, changed } = await this.readRevision(lab);
     if (!changed) return this.readWhole(keyspace, read);
     // A lab that never had a revision looks the same once it has been deleted.
     const names = [...changed, ...verify, ...(stored || keyspace === DEFAULT_LAB ? [] : [CONFIG.lab])];

@@ -3,9 +3,7 @@ import type { KeyedQueue } from '../base/scheduling/keyed-queue.ts';
 import type { WakeUp } from '../notify/tenant.ts';
 import type { Destination } from '../sh/gateway.ts';
 import { StoredHss } from '../store/hss.ts';
-import { configKey } from '../store/keys.ts';
 import { bytesOf } from '../store/limits.ts';
-import { changesBetween, REVISION, type Revision } from '../store/revision.ts';
 import type { Item, Store } from '../store/store.ts';
 import { PREFIX_INDEX, type PrefixIndex } from '../store/wildcards.ts';
 import { admitted, KeyIndex, type KeyRecord, type LeftGrants, type Server, ServerIndex } from './indexes.ts';
@@ -57,6 +55,7 @@ export interface LabSource {
   /** From the cache if that is recent. Nothing if the lab has been deleted or has expired. */
   get(keyspace: string): Promise<Lab | undefined>;
   reload(keyspace: string, verify?: Verify): Promise<Lab | undefined>;
+  upToDate(lab: Lab): Promise<Lab | undefined>;
 }
 
 /**
@@ -147,9 +146,7 @@ export class Lab {
 
   /** The same lab, reloaded if its revision has changed. It costs one small read otherwise. */
   async upToDate(): Promise<Lab> {
-    const stored = await this.store.get<Revision>(configKey(this.keyspace, REVISION));
-    const changed = changesBetween(this.item<Revision>(REVISION)?.data, stored?.data);
-    return changed?.length === 0 ? this : this.reload();
+    return existing(await this.source.upToDate(this));
   }
 
   /** The same lab as it is stored now. A small one is read whole, and of a large one only what has changed. */
