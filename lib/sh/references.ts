@@ -8,7 +8,7 @@ import { becameReachable, changedIpBinding, ifAny, ipBinding, smsRegistrationInf
 import { identitySet, msisdns, placed } from './data/identities.ts';
 import { emptyLocation, type LocationKeys, locationInformation, userState } from './data/location.ts';
 import { inNormalForm } from './data/normal-forms.ts';
-import { dsaiOfServer, unmaskedCriteria } from './data/service-profile.ts';
+import { criteriaOfServer, dsaiOfServer } from './data/service-profile.ts';
 import { tadsInformation } from './data/tads.ts';
 import { updateDsai, updatePsiActivation, updateSmsRegistration, updateStnSr } from './data/updates.ts';
 import type { ShRequest } from './requests.ts';
@@ -112,7 +112,7 @@ export const REFERENCES: Record<DataReferenceName, Reference> = {
     identities: ['U', 'S'],
     operations: RN,
     keys: ['serverName'],
-    read: (target, key) => unmaskedCriteria(target, key.serverName),
+    read: (target, key) => criteriaOfServer(target, key.serverName),
     empty: () => ({ ifcs: {} }),
   },
   LocationInformation: {

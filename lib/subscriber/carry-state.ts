@@ -1,3 +1,4 @@
+import { provisionedDsai } from './criteria/effective.ts';
 import { implicitSetOf, privateIdsOf } from './groups.ts';
 import { capabilities, type Profile, type PublicIdentity } from './profile.ts';
 import { withRegistrations } from './registration.ts';
@@ -51,7 +52,7 @@ export function carryState(before: Profile, after: Profile, state: State): State
       stays(identity, (_, it) => `${it.type} ${it.psiActivation}`),
     ),
     dsai: state.dsai?.filter(({ identity, dsaiTag }) =>
-      stays(identity, (profile, it) => (it.dsai ?? profile.dsai)?.find((dsai) => dsai.dsaiTag === dsaiTag)?.dsaiValue),
+      stays(identity, (profile, publicIdentity) => provisionedDsai({ profile, publicIdentity }, dsaiTag)?.dsaiValue),
     ),
   };
   const kept = Object.fromEntries(Object.entries(lists).filter(([, list]) => list?.length));

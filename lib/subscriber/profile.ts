@@ -101,7 +101,16 @@ export const profile = strict({
   ...serviceProfile,
 });
 
-export type Profile = z.output<typeof profile>;
+/** Filter criteria that many subscribers have in common. */
+export interface ServiceProfile {
+  name: string;
+  initialFilterCriteria: FilterCriteria[];
+}
+
+export type Profile = z.output<typeof profile> & {
+  /** Copies of the service profiles that it names, so that a change of one is a change of the subscriber. Never shown. */
+  shared?: ServiceProfile[] | undefined;
+};
 export type PrivateIdentity = z.output<typeof privateIdentity>;
 export type PublicIdentity = z.output<typeof publicIdentity>;
 export type FilterCriteria = z.output<typeof filterCriteria>;

@@ -1,6 +1,7 @@
 import { replacing } from '../../base/lists.ts';
 import { missing, quote, RESULTS, ShError } from '../../base/results.ts';
 import { validate } from '../../base/schema.ts';
+import { dsaiOf } from '../../subscriber/criteria/effective.ts';
 import { deviceOf, withDevice } from '../../subscriber/device.ts';
 import { e164 } from '../../subscriber/fields.ts';
 import { aliasesOf } from '../../subscriber/groups.ts';
@@ -10,7 +11,7 @@ import { identityTypeOf, type Target } from '../../subscriber/subscriber.ts';
 import { type ApplicationServer, servesName } from '../application-server.ts';
 import type { ShData } from '../sh-data.ts';
 import { ueOf } from './device.ts';
-import { dsaiBelongsTo, dsaiOf } from './service-profile.ts';
+import { dsaiBelongsTo } from './service-profile.ts';
 
 // Sh-Update of the data that is not transparent. Each returns the subscriber's state afterwards.
 
