@@ -1,3 +1,5 @@
+import type { Command } from './commands.ts';
+
 /** The part of pino's interface that the library uses. Fields never hold keys, identities or service data. */
 export interface Logger {
   info(fields: object, message: string): void;
@@ -22,9 +24,9 @@ export function errorFields(error: unknown): { error: string; stack?: string } {
     : { error: `${cause}` };
 }
 
-/** One answered Sh request or one delivery attempt, for metrics. */
+/** One answered request or one delivery attempt, for metrics. */
 export interface Measurement {
-  command: 'UDR' | 'PUR' | 'SNR' | 'PNR';
+  command: Command;
   protocol: 'http' | 'diameter';
   code: number;
   experimental: boolean;

@@ -2,6 +2,7 @@ import type { Logger } from '../base/log.ts';
 import { pause } from '../base/retry.ts';
 import type { Tap } from '../diameter/peer/connection.ts';
 import type { BridgeGateway, CapturedMessage, RefusedRequest } from '../sh/gateway.ts';
+import { withoutSecrets } from './cx/secrets.ts';
 
 const GATHER_MILLISECONDS = 100;
 /** A batch fits one HTTP body. */
@@ -68,7 +69,7 @@ export class Capture {
 
   readonly tap: Tap = (frame, source, destination) => {
     if (this.#messages.full || (frame.length * 4) / 3 > BATCH.characters) return;
-    const bytes = frame.toString('base64');
+    const bytes = withoutSecrets(frame).toString('base64');
     this.#messages.add({ time: Date.now(), source, destination, bytes }, bytes.length);
   };
 

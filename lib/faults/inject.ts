@@ -1,3 +1,4 @@
+import { type Command, isCxCommand, isNotificationCommand } from '../base/commands.ts';
 import { invalid } from '../base/results.ts';
 import { KeyedQueue } from '../base/scheduling/keyed-queue.ts';
 import { modifyConfig } from '../lab/change.ts';
@@ -10,17 +11,18 @@ import { appliesToHost, InjectedOverload } from './overload.ts';
 
 /** A request or a notification, as far as a fault can name it. */
 export interface Subject {
-  command: NonNullable<Fault['command']>;
+  command: Command;
   originHost: string;
-  identity: string;
-  dataReference: DataReferenceName[];
+  /** The public identities, where Cx names several or none. */
+  identity?: string | string[] | undefined;
+  dataReference?: DataReferenceName[] | undefined;
   overloadControl?: boolean | undefined;
 }
 
 export function checkFaults({ source }: Lab, faults: Fault[]): void {
   for (const [index, { identity, delayMs = 0, command, drop, repeat }] of faults.entries()) {
     checkWildcard(identity ?? '', `faults[${index}].identity`);
-    const ofNotifications = command === 'PNR' || drop || repeat;
+    const ofNotifications = isNotificationCommand(command) || drop || repeat;
     if (ofNotifications || delayMs <= source.longestDelayMs) continue;
     const why = `is over the limit of ${source.longestDelayMs} ms here, since API Gateway ends a request after 30 s`;
     throw invalid(`faults[${index}].delayMs`, why);
@@ -36,17 +38,27 @@ export async function putFaults(lab: Lab, faults: Fault[]): Promise<void> {
 async function identitiesMatching({ faults }: Lab, subject: Subject): Promise<Set<string>> {
   const identities = faults.flatMap(({ identity }) => identity ?? []);
   if (identities.length === 0) return new Set();
-  return new Set(await findMatches(identities, (it) => it, parseIdentity(subject.identity).value));
+  const matching = new Set<string>();
+  for (const identity of [subject.identity ?? []].flat()) {
+    for (const match of await findMatches(identities, (it) => it, parseIdentity(identity).value)) matching.add(match);
+  }
+  return matching;
+}
+
+/** A fault that names neither a command nor a host is meant for ASs, and leaves the IMS core alone. */
+function appliesToCommand(fault: Fault, command: Command): boolean {
+  if (fault.command) return fault.command === command;
+  if (isCxCommand(command) && !fault.originHost) return false;
+  return Boolean(fault.drop || fault.repeat) === isNotificationCommand(command);
 }
 
 function applies(lab: Lab, fault: Fault, subject: Subject, identities: Set<string>): boolean {
   const { command, originHost, dataReference, overloadControl } = subject;
-  const ofNotifications = Boolean(fault.drop || fault.repeat);
-  if (fault.command ? fault.command !== command : ofNotifications !== (command === 'PNR')) return false;
+  if (!appliesToCommand(fault, command)) return false;
   const onlyReports = fault.overload && !fault.result && !fault.noAnswer && !fault.delayMs;
   if (onlyReports && !overloadControl) return false;
   if (!appliesToHost(lab, fault, originHost)) return false;
-  if (fault.dataReference && !dataReference.includes(fault.dataReference)) return false;
+  if (fault.dataReference && !dataReference?.includes(fault.dataReference)) return false;
   return !fault.identity || identities.has(fault.identity);
 }
 

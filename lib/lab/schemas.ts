@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { COMMAND_CODES, isCxCommand, isNotificationCommand } from '../base/commands.ts';
 import { LIMITS } from '../base/limits.ts';
 import { enumeration, hostName, strict, text } from '../base/schema.ts';
 import { anyIdentity, uri } from '../subscriber/fields.ts';
@@ -51,15 +52,18 @@ export const applicationServerEntry = strict({
   }).optional(),
 });
 
-const COMMANDS = { UDR: 306, PUR: 307, SNR: 308, PNR: 309 };
-
 export const fault = strict({
-  command: enumeration(COMMANDS).optional().describe('By default UDR, PUR and SNR; with drop or repeat, PNR.'),
+  command: enumeration(COMMAND_CODES)
+    .optional()
+    .describe('By default UDR, PUR and SNR; with drop or repeat, PNR. If originHost is a CSCF, the same of Cx.'),
   originHost: hostName.optional(),
   identity: anyIdentity.optional(),
   dataReference: dataReference.optional(),
   result: z.int().min(3000).max(5999).optional().describe('The result code to answer with.'),
-  experimental: z.boolean().optional().describe("Which kind of code. By default Sh's own, if Sh defines the number."),
+  experimental: z
+    .boolean()
+    .optional()
+    .describe('Which kind of code. By default that of Sh or Cx, if it defines the number.'),
   delayMs: z.int().min(0).max(60_000).optional(),
   noAnswer: z.boolean().optional(),
   apply: z.boolean().optional().describe('Carry the request out all the same, as when only the answer is lost.'),
@@ -77,9 +81,12 @@ export const fault = strict({
   const [ofRequest, ofNotification] = [it.result || it.noAnswer || it.overload, it.drop || it.repeat];
   if (!ofRequest && !ofNotification && !it.delayMs)
     refuse('does nothing; give result, delayMs, noAnswer, overload, drop or repeat');
-  else if (ofNotification && (it.command ?? 'PNR') !== 'PNR') refuse('drop and repeat apply to the command PNR only');
-  else if (ofRequest && (ofNotification || it.command === 'PNR'))
-    refuse('result, noAnswer and overload do not apply to PNR');
+  else if (ofNotification && !isNotificationCommand(it.command ?? 'PNR'))
+    refuse('drop and repeat apply to the command PNR only, or to RTR and PPR');
+  else if (ofRequest && (ofNotification || isNotificationCommand(it.command)))
+    refuse('result, noAnswer and overload do not apply to PNR, RTR or PPR');
+  else if (it.dataReference && it.command && isCxCommand(it.command))
+    refuse(`dataReference does not apply to ${it.command}, which is a command of Cx`);
 });
 
 export const faults = z.array(fault, 'must be a list of faults').max(100, 'has more than the limit of 100 faults');

@@ -1,3 +1,4 @@
+import type { Command, RequestCommand } from '../base/commands.ts';
 import { type Result, resultOf, ShError } from '../base/results.ts';
 import type { Lab } from '../lab/lab.ts';
 import { type NotificationRecord, outboxOf, type Protocol } from '../notify/record.ts';
@@ -13,11 +14,11 @@ const ENTRY_CHARACTERS = 16 * 1024;
 export interface TraceEntry {
   id: string;
   time: string;
-  command: 'UDR' | 'PUR' | 'SNR' | 'PNR';
+  command: Command;
   door: Protocol;
-  /** The AS: who asked, or who was notified. */
+  /** The AS or CSCF: who asked, or who was notified. */
   originHost: string;
-  /** For a PNR, the notification. Long texts are cut short. */
+  /** For a PNR, RTR or PPR, the notification. Long texts are cut short. */
   request?: object | undefined;
   answer?: object | undefined;
   /** Absent if there was no answer. */
@@ -27,13 +28,13 @@ export interface TraceEntry {
   /** How a Diameter request, or its peer's capabilities exchange, departed from the standard without harm. */
   tolerated?: string[] | undefined;
   milliseconds?: number | undefined;
-  /** For a PNR: which attempt, and what became of it. */
+  /** For a notification: which attempt, and what became of it. */
   attempt?: number;
   fate?: Attempt['fate'];
 }
 
 export interface Exchange {
-  command: 'UDR' | 'PUR' | 'SNR';
+  command: RequestCommand;
   caller: Caller;
   request: object;
   outcome: Answer | ShError;

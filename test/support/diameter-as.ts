@@ -2,7 +2,8 @@ import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import net from 'node:net';
 import tls from 'node:tls';
-import { AVP, DICTIONARY } from '../../lib/bridge/avps/dictionary.ts';
+import * as sh from '../../lib/bridge/avps/dictionary.ts';
+import * as cx from '../../lib/bridge/cx/dictionary.ts';
 import { find, findAll } from '../../lib/diameter/codec/avp.ts';
 import { decodeMessage, resultIn } from '../../lib/diameter/codec/decode.ts';
 import { encodeMessage } from '../../lib/diameter/codec/encode.ts';
@@ -11,8 +12,23 @@ import { Framer } from '../../lib/diameter/codec/framing.ts';
 // An application server for tests and benchmarks. It needs no test runner.
 
 export const SH = 16777217;
-export const COMMANDS = { CER: 257, DWR: 280, DPR: 282, UDR: 306, PUR: 307, SNR: 308, PNR: 309 };
-const SH_APPLICATION = { 'Vendor-Id': 10415, 'Auth-Application-Id': SH };
+export const CX = 16777216;
+export const COMMANDS = {
+  ...{ CER: 257, DWR: 280, DPR: 282 },
+  ...{ UAR: 300, SAR: 301, LIR: 302, MAR: 303, RTR: 304, PPR: 305 },
+  ...{ UDR: 306, PUR: 307, SNR: 308, PNR: 309 },
+};
+const BINARY = [
+  'MSISDN',
+  'Failed-AVP',
+  'SIP-Authenticate',
+  'SIP-Authorization',
+  'Confidentiality-Key',
+  'Integrity-Key',
+];
+
+export const application = (id) => ({ 'Vendor-Id': 10415, 'Auth-Application-Id': id });
+const dictionaryOf = (applicationId) => (applicationId === CX ? cx : sh);
 
 let serial = randomInt(2 ** 30);
 
@@ -20,11 +36,12 @@ let serial = randomInt(2 ** 30);
  * AVPs from `{ name: value }`. An array repeats the AVP, an object is a group, and `undefined` leaves it out. Under a
  * name that the dictionary lacks, a Buffer goes in as it is.
  */
-export function avps(named) {
+export function avps(named, applicationId = SH) {
+  const { AVP } = dictionaryOf(applicationId);
   return Object.entries(named).flatMap(([name, given]) =>
     [given].flat().map((value) => {
       if (!AVP[name] && !Buffer.isBuffer(value)) throw new Error(`no AVP is called ${name}`);
-      return AVP[name] ? [AVP[name], value?.constructor === Object ? avps(value) : value] : value;
+      return AVP[name] ? [AVP[name], value?.constructor === Object ? avps(value, applicationId) : value] : value;
     }),
   );
 }
@@ -51,14 +68,16 @@ function valueIn(avp) {
   if (type === 'Grouped') return Object.fromEntries(avp.members.map((it) => [it.definition.name, valueIn(it)]));
   if (type === 'Unsigned32') return avp.number();
   if (type === 'Time') return avp.time();
-  return type === 'Address' || name === 'MSISDN' || name === 'Failed-AVP'
-    ? avp.bytes().toString('hex')
-    : avp.bytes().toString();
+  return type === 'Address' || BINARY.includes(name) ? avp.bytes().toString('hex') : avp.bytes().toString();
 }
 
 /** A received message. Values are numbers, dates, text, objects for groups, and hex for what is binary. */
 export class Received {
+  #avp;
+
   constructor(frame) {
+    const { AVP, DICTIONARY } = dictionaryOf(frame.readUInt32BE(8));
+    this.#avp = AVP;
     Object.assign(this, decodeMessage(frame, DICTIONARY), { frame });
   }
 
@@ -78,21 +97,27 @@ export class Received {
 
   /** The names of the AVPs inside Failed-AVP. */
   get failed() {
-    const content = find(this.avps, AVP['Failed-AVP'])?.bytes();
-    return content && new Received(Buffer.concat([Buffer.alloc(20), content])).names;
+    const content = find(this.avps, this.#avp['Failed-AVP'])?.bytes();
+    return content && new Received(Buffer.concat([this.frame.subarray(0, 20), content])).names;
   }
 
   get(name) {
-    const avp = find(this.avps, AVP[name]);
+    const avp = find(this.avps, this.#avp[name]);
     return avp && valueIn(avp);
   }
 
   all(name) {
-    return findAll(this.avps, AVP[name]).map(valueIn);
+    return findAll(this.avps, this.#avp[name]).map(valueIn);
+  }
+
+  /** Every value of a member of a group, where `get` shows only the last. */
+  allIn(group, name) {
+    return findAll(find(this.avps, this.#avp[group])?.members ?? [], this.#avp[name]).map(valueIn);
   }
 }
 
 export class TestAs {
+  applicationId = SH;
   /** The requests that have come and that `next` has not taken. */
   inbox = [];
   /** Every frame that has come, if `record` was asked for. */
@@ -126,12 +151,13 @@ export class TestAs {
   static async open(port, options = {}) {
     const socket = (options.tls ? tls : net).connect({ host: '127.0.0.1', port, ...options.tls });
     await once(socket, options.tls ? 'secureConnect' : 'connect');
-    return new TestAs(socket, options);
+    return new this(socket, options);
   }
 
   /** Connects and exchanges capabilities. With `relay`, as a relay agent. */
   static async connect(port, options = {}) {
-    const as = await TestAs.open(port, options);
+    // biome-ignore lint/complexity/noThisInStatic: a subclass gets an instance of its own
+    const as = await this.open(port, options);
     const relay = { 'Vendor-Specific-Application-Id': undefined, 'Auth-Application-Id': 0xffffffff };
     as.cea = await as.request('CER', options.relay ? relay : {});
     if (as.cea.result !== 2001) throw new Error(`CEA ${as.cea.result}: ${as.cea.get('Error-Message')}`);
@@ -148,7 +174,7 @@ export class TestAs {
       'Host-IP-Address': Buffer.of(0, 1, 127, 0, 0, 1),
       'Vendor-Id': 0,
       'Product-Name': 'test AS',
-      'Vendor-Specific-Application-Id': SH_APPLICATION,
+      'Vendor-Specific-Application-Id': application(this.applicationId),
     };
   }
 
@@ -156,19 +182,27 @@ export class TestAs {
   encode(name, named = {}, header = {}) {
     const command = COMMANDS[name] ?? name;
     const id = ++serial;
+    const applicationId = command >= COMMANDS.UAR && command <= COMMANDS.PPR ? CX : SH;
     const base = { CER: this.capabilities, DWR: {}, DPR: { 'Disconnect-Cause': 0 } }[name];
     const usual = base
       ? { ...this.origin, ...base }
       : {
           'Session-Id': `${this.originHost};1;${id}`,
-          'Vendor-Specific-Application-Id': SH_APPLICATION,
+          'Vendor-Specific-Application-Id': application(applicationId),
           'Auth-Session-State': 1,
           ...this.origin,
           'Destination-Realm': this.realm,
         };
     return encodeMessage(
-      { flags: base ? 0x80 : 0xc0, command, applicationId: base ? 0 : SH, hopByHop: id, endToEnd: id, ...header },
-      avps({ ...usual, ...named }),
+      {
+        flags: base ? 0x80 : 0xc0,
+        command,
+        applicationId: base ? 0 : applicationId,
+        hopByHop: id,
+        endToEnd: id,
+        ...header,
+      },
+      avps({ ...usual, ...named }, applicationId),
     );
   }
 
@@ -211,10 +245,16 @@ export class TestAs {
   }
 
   answer(request, named) {
-    const sh = { 'Vendor-Specific-Application-Id': SH_APPLICATION, 'Auth-Session-State': 1 };
-    const usual = request.applicationId === SH ? { 'Session-Id': request.get('Session-Id'), ...sh } : {};
+    const { applicationId } = request;
+    const usual = applicationId !== 0 && {
+      'Session-Id': request.get('Session-Id'),
+      'Vendor-Specific-Application-Id': application(applicationId),
+      'Auth-Session-State': 1,
+    };
     const flags = (request.flags & 0x40) | (Math.floor(named['Result-Code'] / 1000) === 3 ? 0x20 : 0);
-    this.socket.write(encodeMessage({ ...request, flags }, avps({ ...usual, ...this.origin, ...named })));
+    this.socket.write(
+      encodeMessage({ ...request, flags }, avps({ ...usual, ...this.origin, ...named }, applicationId)),
+    );
   }
 
   /** Takes the next request of a command out of the inbox, waiting for it if need be. */

@@ -24,12 +24,12 @@ export function faultCommand(): Command {
     .description("inject faults, to test an AS's error handling")
     .addHelpText('afterAll', EXAMPLES);
   const options = [
-    flag('--command <command>', 'only UDR, PUR, SNR or PNR'),
-    flag('--origin-host <host>', 'only this AS'),
+    flag('--command <command>', 'only UDR, PUR, SNR or PNR; or on Cx UAR, SAR, LIR, MAR, RTR or PPR'),
+    flag('--origin-host <host>', 'only this AS or CSCF'),
     flag('--identity <identity>', 'only this identity, or those that match this wildcard'),
     flag('--data-reference <reference>', 'only this data'),
     flag('--result <code>', 'answer with this code').argParser(count),
-    flag('--base', 'the code is a Result-Code, even if Sh has an experimental one of that number'),
+    flag('--base', 'the code is a Result-Code, even if Sh or Cx has an experimental one of that number'),
     flag('--delay-ms <milliseconds>', 'wait first').argParser(count),
     flag('--no-answer', 'do not answer'),
     flag('--apply', 'carry the request out all the same'),

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { NOTIFICATION_COMMANDS, REQUEST_COMMANDS } from '../../base/commands.ts';
 import { hostName, strict } from '../../base/schema.ts';
 import { putFaults } from '../../faults/inject.ts';
 import { faults } from '../../lab/schemas.ts';
@@ -17,9 +18,9 @@ const traceEntry = (): z.ZodType<TraceEntry> =>
   z.object({
     id: z.string(),
     time: z.string(),
-    command: z.enum(['UDR', 'PUR', 'SNR', 'PNR']),
+    command: z.enum([...REQUEST_COMMANDS, ...NOTIFICATION_COMMANDS]),
     door: z.enum(['http', 'diameter']),
-    originHost: z.string().describe('The AS that asked, or was notified.'),
+    originHost: z.string().describe('The AS or CSCF that asked, or was notified.'),
     request: z.looseObject({}).optional(),
     answer: z.looseObject({}).optional(),
     result: answers.result().optional().describe('Absent if there was no answer.'),

@@ -1,0 +1,62 @@
+import { CX_COMMAND } from '../../base/commands.ts';
+import { type Grammar, grammar } from '../../diameter/codec/avp.ts';
+import { encodeAvps } from '../../diameter/codec/encode.ts';
+import { vendorSpecificApplicationId } from '../../diameter/peer/capabilities.ts';
+import { VENDOR_3GPP } from '../avps/dictionary.ts';
+import { AVP, type AvpName } from './dictionary.ts';
+
+// The commands of TS 29.229 6.1.
+
+export const CX_APPLICATION = 16777216;
+
+const NO_STATE_MAINTAINED = 1;
+
+/** What every Cx request and answer has. */
+export const CX_AVPS = encodeAvps([
+  vendorSpecificApplicationId({ id: CX_APPLICATION, vendor: VENDOR_3GPP }),
+  [AVP['Auth-Session-State'], NO_STATE_MAINTAINED],
+]);
+
+const REQUIRED: AvpName[] = [
+  'Session-Id',
+  'Vendor-Specific-Application-Id',
+  'Auth-Session-State',
+  'Origin-Host',
+  'Origin-Realm',
+  'Destination-Realm',
+];
+const OPTIONAL: AvpName[] = ['DRMP', 'Destination-Host', 'OC-Supported-Features'];
+
+function request(once: AvpName[], optional: AvpName[]): Grammar {
+  const definitions = (names: AvpName[]) => names.map((name) => AVP[name]);
+  return grammar(definitions([...REQUIRED, ...once]), definitions([...OPTIONAL, ...optional]));
+}
+
+export const REQUESTS = new Map<number, Grammar>([
+  [
+    CX_COMMAND.UAR,
+    request(['User-Name', 'Public-Identity', 'Visited-Network-Identifier'], ['User-Authorization-Type', 'UAR-Flags']),
+  ],
+  [
+    CX_COMMAND.SAR,
+    request(
+      ['Server-Name', 'Server-Assignment-Type', 'User-Data-Already-Available'],
+      [
+        'User-Name',
+        'Wildcarded-Public-Identity',
+        'SCSCF-Restoration-Info',
+        'Multiple-Registration-Indication',
+        'Session-Priority',
+        'SAR-Flags',
+      ],
+    ),
+  ],
+  [
+    CX_COMMAND.LIR,
+    request(['Public-Identity'], ['Originating-Request', 'User-Authorization-Type', 'Session-Priority']),
+  ],
+  [
+    CX_COMMAND.MAR,
+    request(['User-Name', 'Public-Identity', 'SIP-Auth-Data-Item', 'SIP-Number-Auth-Items', 'Server-Name'], []),
+  ],
+]);
