@@ -39,6 +39,12 @@ export function addRemoteFlags(command: Command): Command {
     .addOption(flag('--json', 'print JSON'));
 }
 
+/** A command's own flags, for one that passes them on as its request. */
+export function withoutRemoteFlags<Flags extends RemoteFlags>(flags: Flags): Omit<Flags, keyof RemoteFlags> {
+  const { gateway: _g, key: _k, data: _d, labId: _l, json: _j, ...own } = flags;
+  return own;
+}
+
 /** The keys in a data folder, which are sent only to the gateway that they belong to. */
 export function localKeyring({ gateway, data = DEFAULT_DATA }: RemoteFlags): Keyring | undefined {
   const keyring = readKeyring(data);

@@ -7,7 +7,7 @@ import { addServerFlags, type ServerFlags, serverClient } from '../as-server.ts'
 import { count, flag, several } from '../flags.ts';
 import { checkedJson, parseJson, readText } from '../input.ts';
 import { examples, indented, print } from '../output.ts';
-import { UsageError } from '../remote.ts';
+import { UsageError, withoutRemoteFlags } from '../remote.ts';
 
 interface ShFlags extends ServerFlags {
   xml?: boolean;
@@ -73,7 +73,7 @@ async function send(
   dataReference: string[],
   flags: ShFlags,
 ): Promise<void> {
-  const { gateway: _g, key: _k, data: _d, json: _j, as: _a, unsubscribe: _u, xml, ...parameters } = flags;
+  const { as: _a, unsubscribe: _u, xml, ...parameters } = withoutRemoteFlags(flags);
   const headers = { Accept: xml ? 'application/xml' : undefined };
   const response = await serverClient(flags).fetch(method, path, {
     query: { identity, dataReference, ...parameters },
