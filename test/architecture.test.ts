@@ -5,15 +5,15 @@ import { ROOT } from './support/process.ts';
 
 /** The folders of lib/, from the ground up. Each imports only those before it. Biome finds circles within a folder. */
 const LAYERS =
-  `base subscriber sh xml diameter store notify lab faults trace provision import bridge core client console
+  `base subscriber sh cx xml diameter store notify lab faults trace provision import bridge core client console
   http server aws cli`.split(/\s+/);
 /** Layers that may import less than all before them. */
 const ONLY = {
   diameter: ['base'],
-  store: ['base', 'subscriber', 'sh'],
-  bridge: ['base', 'subscriber', 'sh', 'xml', 'diameter'],
+  store: ['base', 'subscriber', 'sh', 'cx'],
+  bridge: ['base', 'subscriber', 'sh', 'cx', 'xml', 'diameter'],
 };
-const RULES = ['subscriber', 'sh'];
+const RULES = ['subscriber', 'sh', 'cx'];
 
 /** Where each platform's code may be. */
 const PLATFORMS = [

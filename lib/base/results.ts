@@ -92,6 +92,9 @@ export interface ErrorDetails {
   currentSequenceNumber?: number;
   /** With 3006: the HSSs to try, in order, as Diameter URIs. */
   redirectHosts?: string[];
+  /** On Cx: the S-CSCF that the user has already, and the registered wildcard that an identity falls in. */
+  serverName?: string;
+  wildcardedIdentity?: string;
   /** An injected fault asks that the AS get no answer at all. */
   noAnswer?: true;
   /** From an injected fault, for a bridge whose request announced overload control. */

@@ -119,6 +119,10 @@ export interface BridgeSettings {
   /** Each listed AS that has alternate hosts, as its nodes. */
   redundantNodes: string[][];
   destinations: Destination[];
+  /** The hosts that are served Cx. Absent in a lab that has none. */
+  cscfs?: string[];
+  /** The way back to each of those that has stored its name for a user, for RTR and PPR. */
+  scscfs?: Omit<Destination, 'nodes'>[];
   /** Whether the lab's trace wants `capture` called. */
   tracing: boolean;
   /** How busy a remote gateway is, from 0 to 1. */
