@@ -44,7 +44,7 @@ describe('--lab', () => {
 
   test("aims an admin's command and an AS's at a lab", async () => {
     const { id } = await newTeam(gateway);
-    await json(`event register ${ALICE} --lab ${id}`);
+    await Promise.all([json(`event register ${ALICE} --lab ${id}`), json(`fault add --drop --lab ${id}`)]);
     const [read, own, nameless] = await Promise.all([
       json(`udr ${ALICE} IMSUserState --as ${AS1}`, { env: { SH_GATEWAY_LAB_ID: id } }),
       json('lab show'),

@@ -4,7 +4,7 @@ import { count, flag } from '../flags.ts';
 import { subcommand } from '../group.ts';
 import { checkedJson, readText } from '../input.ts';
 import { examples, print } from '../output.ts';
-import { adminClient, type RemoteFlags } from '../remote.ts';
+import { adminClient, type RemoteFlags, withoutRemoteFlags } from '../remote.ts';
 
 const FAULTS = '/v1/admin/faults';
 const EXAMPLES = examples(
@@ -43,7 +43,7 @@ export function faultCommand(): Command {
     flag('--times <count>', 'how often (default: until cleared)').argParser(count),
   ];
   subcommand(fault, 'add', 'add a fault after the others', ...options).action(async (flags) => {
-    const { gateway: _g, key: _k, data: _d, json: _j, answer, base, overload, overloadValidity, ...rest } = flags;
+    const { answer, base, overload, overloadValidity, ...rest } = withoutRemoteFlags(flags);
     const client = adminClient(flags);
     const reports = overload !== undefined || overloadValidity !== undefined;
     const added = {
