@@ -34,6 +34,7 @@ export type Page<Name extends string, Entry> = Record<Name, Entry[]> & { nextCur
 type NewLab = Terms & { id: string; cloneFrom?: string; lab?: LabFile };
 type CreatedLab = LabRecord & Record<'adminKey' | 'bridgeKey', string> & Pick<ImportReport, 'credentials' | 'warnings'>;
 type OwnLab = LabRecord & { role: 'admin' | 'operator'; realm: string; originHost: string; settings: Settings };
+type Count = { count: number; countIsExact: boolean };
 type Overlap = { overlapSeconds?: number };
 type Reset = { deleteSubscribers?: boolean };
 
@@ -47,8 +48,14 @@ export abstract class AdminRoutes {
   abstract request<Value>(method: string, path: string, options?: RequestOptions): Promise<Value>;
   abstract fetch(method: string, path: string, options?: RequestOptions): Promise<Response>;
 
-  listSubscribers(query?: Paging & { identity?: string }): Promise<Page<'subscribers', SubscriberEntry>> {
+  listSubscribers(
+    query?: Paging & { identity?: string; search?: string },
+  ): Promise<Page<'subscribers', SubscriberEntry> & Partial<Count>> {
     return this.request('GET', '/v1/admin/subscribers', { query });
+  }
+  /** Those with the text anywhere in the id, an identity, a number or an IMSI, by id. */
+  searchSubscribers(search: string, paging?: Paging): Promise<Page<'subscribers', SubscriberEntry> & Count> {
+    return this.request('GET', '/v1/admin/subscribers', { query: { search, ...paging } });
   }
   putSubscriber(body: SubscriberInput): Promise<SubscriberEntry> {
     return this.request('PUT', path`/v1/admin/subscribers/${body.id}`, { body });

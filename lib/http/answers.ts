@@ -88,7 +88,7 @@ export const paging = {
 };
 
 /** A page may be short, or empty, and yet have a successor. */
-export function page(name: string, entry: () => z.ZodType): () => z.ZodType {
+export function page(name: string, entry: () => z.ZodType): () => z.ZodObject {
   return () =>
     z.object({ [name]: z.array(entry()), nextCursor: z.string().optional().describe('Absent on the last page.') });
 }

@@ -7,7 +7,7 @@ import { type Item, type Key, type Range, type Store, sizeOf } from './store.ts'
 
 const READ = { limit: 100, bytes: 256 * 1024 };
 /** By `sizeOf`. Escaped, and in up to three forms, that still fits the 6 MB of an answer from Lambda. */
-const LISTED_BYTES = 512 * 1024;
+export const LISTED_BYTES = 512 * 1024;
 /** For items that are listed in less room than they are stored in. */
 const WITHIN_BYTES = 3 * 1024 * 1024;
 /** A filter that matches little must not read a whole lab in one call. */

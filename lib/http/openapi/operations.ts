@@ -3,7 +3,7 @@ export const OPERATIONS: Record<string, string> = {
   subscribe: 'The AS is told of later changes by others. A document must exist first. Sending it again renews it.',
   unsubscribe: 'Takes the parameters that subscribed. Ending a subscription that does not exist is a success.',
   listOwnSubscriptions: 'Those of the calling AS, narrowed by whichever parameters are given.',
-  listSubscribers: 'A page of the lab, or with identity the one subscriber that holds it.',
+  listSubscribers: 'A page of the lab; with search, of the matches by id; with identity, the subscriber that holds it.',
   getSubscriber: 'Its profile and network state. Its documents and subscriptions have routes of their own.',
   listRepositoryData: 'The documents of all its identities, with their sequence numbers.',
   listSubscriptions: 'Those of all ASs, narrowed by whichever parameters are given.',

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { invalid } from '../../base/results.ts';
 import { hostName, strict } from '../../base/schema.ts';
 import type { Lab } from '../../lab/lab.ts';
 import { applyEvent } from '../../provision/events.ts';
@@ -6,6 +7,7 @@ import { listDocuments } from '../../provision/export-parts.ts';
 import { subscriberEntry } from '../../provision/lab-file.ts';
 import { deleteSubscriber, noSuchSubscriber, provision, readSubscriber } from '../../provision/put/put.ts';
 import { entryOf, findSubscriber, listSubscribers } from '../../provision/search.ts';
+import { searchSubscribers } from '../../provision/search-text.ts';
 import { endSubscription, listSubscriptions } from '../../provision/subscriptions.ts';
 import type { StoredSubscriber } from '../../sh/hss.ts';
 import { pullRequest, viewOf } from '../../sh/requests.ts';
@@ -14,7 +16,7 @@ import { subscriberId } from '../../subscriber/profile.ts';
 import { state } from '../../subscriber/state.ts';
 import { withServiceObject } from '../../xml/service-data.ts';
 import * as answers from '../answers.ts';
-import { json, type Route, route } from '../route.ts';
+import { type Call, json, type Route, route } from '../route.ts';
 import { named } from './named.ts';
 
 const admin = { access: 'admin', tag: 'Subscribers', needsOpenLab: true } as const;
@@ -26,21 +28,45 @@ async function existing(lab: Lab, id: string): Promise<StoredSubscriber> {
   return subscriber;
 }
 
+const listing = strict({
+  identity: z.string().optional().describe('Any identity, an IMPI or an IMSI.'),
+  search: z
+    .string()
+    .max(1000)
+    .optional()
+    .describe('Any part of an id, an identity, a number or an IMSI, in any case. Empty matches everyone.'),
+  ...answers.paging,
+});
+
+async function list({ lab, query, context }: Call<unknown, z.output<typeof listing>>): Promise<object> {
+  const { identity, search } = query;
+  if (identity !== undefined) {
+    if (search !== undefined) throw invalid('search', 'cannot be given together with identity');
+    const found = await findSubscriber(lab, identity);
+    return { subscribers: found ? [found] : [] };
+  }
+  const { entries, cursor, ...counted } = await (search === undefined
+    ? listSubscribers(lab, query)
+    : searchSubscribers(lab, search, query, context.req.raw.signal));
+  return { subscribers: entries.map(entryOf), ...counted, nextCursor: cursor };
+}
+
 export const SUBSCRIBER_ROUTES: Route[] = [
   route({
     ...admin,
     id: 'listSubscribers',
     method: 'GET',
     path: '/v1/admin/subscribers',
-    summary: 'List subscribers, or find one',
-    query: strict({ identity: z.string().optional().describe('Any identity, an IMPI or an IMSI.'), ...answers.paging }),
-    answer: answers.page('subscribers', () => subscriberEntry),
-    handle: async ({ lab, query }) => {
-      if (query.identity !== undefined)
-        return { subscribers: [(await findSubscriber(lab, query.identity)) ?? []].flat() };
-      const { entries, cursor } = await listSubscribers(lab, query);
-      return { subscribers: entries.map(entryOf), nextCursor: cursor };
-    },
+    summary: 'List subscribers, search them, or find one',
+    query: listing,
+    answer: () =>
+      answers
+        .page('subscribers', () => subscriberEntry)()
+        .extend({
+          count: z.int().optional().describe('With search: the matches of all pages together.'),
+          countIsExact: z.boolean().optional().describe('False while count is only those found so far.'),
+        }),
+    handle: list,
   }),
   route({
     ...one,
