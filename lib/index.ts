@@ -10,6 +10,7 @@ export type {
   SubscriberInput,
 } from './client/admin.ts';
 export { type ClientOptions, ShClient } from './client/client.ts';
+export type { Conditions, Tagged } from './client/conditional.ts';
 export type { Content, DocumentName, Modification, ModifyOptions } from './client/modify.ts';
 export type { Loose } from './client/procedures.ts';
 export { type ClientCredentials, clientCredentials, type TokenProvider } from './client/tokens.ts';

@@ -5,6 +5,7 @@ const KINDS = {
   forbidden: RESULTS.AUTHORIZATION_REJECTED,
   notFound: RESULTS.INVALID_AVP_VALUE,
   conflict: RESULTS.INVALID_AVP_VALUE,
+  preconditionFailed: RESULTS.INVALID_AVP_VALUE,
   quota: RESULTS.RESOURCES_EXCEEDED,
 } as const;
 

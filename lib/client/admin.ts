@@ -14,6 +14,7 @@ import type { PullRequest } from '../sh/requests.ts';
 import type { networkEvent } from '../subscriber/events.ts';
 import type { State } from '../subscriber/state.ts';
 import type { TraceEntry } from '../trace/trace.ts';
+import { type Conditions, conditionHeaders, type Tagged, withTag } from './conditional.ts';
 import { followJob, type JobProgress } from './job.ts';
 import type { RequestOptions } from './transport.ts';
 
@@ -35,6 +36,7 @@ type NewLab = Terms & { id: string; cloneFrom?: string; lab?: LabFile };
 type CreatedLab = LabRecord & Record<'adminKey' | 'bridgeKey', string> & Pick<ImportReport, 'credentials' | 'warnings'>;
 type OwnLab = LabRecord & { role: 'admin' | 'operator'; realm: string; originHost: string; settings: Settings };
 type Count = { count: number; countIsExact: boolean };
+type StoredServer = ApplicationServerEntry & { warnings?: string[] };
 type Overlap = { overlapSeconds?: number };
 type Reset = { deleteSubscribers?: boolean };
 
@@ -57,14 +59,18 @@ export abstract class AdminRoutes {
   searchSubscribers(search: string, paging?: Paging): Promise<Page<'subscribers', SubscriberEntry> & Count> {
     return this.request('GET', '/v1/admin/subscribers', { query: { search, ...paging } });
   }
-  putSubscriber(body: SubscriberInput): Promise<SubscriberEntry> {
-    return this.request('PUT', path`/v1/admin/subscribers/${body.id}`, { body });
+  putSubscriber(body: SubscriberInput, conditions?: Conditions): Promise<Tagged<SubscriberEntry>> {
+    return this.#tagged('PUT', path`/v1/admin/subscribers/${body.id}`, body, conditions);
   }
-  getSubscriber(id: string): Promise<SubscriberEntry> {
-    return this.request('GET', path`/v1/admin/subscribers/${id}`);
+  /** `patch` is a JSON merge patch (RFC 7396), in which null removes a member. */
+  patchSubscriber(id: string, patch: object, conditions?: Conditions): Promise<Tagged<SubscriberEntry>> {
+    return this.#tagged('PATCH', path`/v1/admin/subscribers/${id}`, patch, conditions);
   }
-  deleteSubscriber(id: string): Promise<void> {
-    return this.request('DELETE', path`/v1/admin/subscribers/${id}`);
+  getSubscriber(id: string): Promise<Tagged<SubscriberEntry>> {
+    return this.#tagged('GET', path`/v1/admin/subscribers/${id}`);
+  }
+  deleteSubscriber(id: string, conditions?: Conditions): Promise<void> {
+    return this.request('DELETE', path`/v1/admin/subscribers/${id}`, { headers: conditionHeaders(conditions) });
   }
   listRepositoryData(
     id: string,
@@ -87,14 +93,19 @@ export abstract class AdminRoutes {
     return this.request('GET', '/v1/admin/application-servers');
   }
   /** A generated key or webhook secret is in this answer only. */
-  putApplicationServer(body: ApplicationServerInput): Promise<ApplicationServerEntry & { warnings?: string[] }> {
-    return this.request('PUT', path`/v1/admin/application-servers/${body.originHost}`, { body });
+  putApplicationServer(body: ApplicationServerInput, conditions?: Conditions): Promise<Tagged<StoredServer>> {
+    return this.#tagged('PUT', path`/v1/admin/application-servers/${body.originHost}`, body, conditions);
   }
-  getApplicationServer(originHost: string): Promise<ApplicationServerEntry> {
-    return this.request('GET', path`/v1/admin/application-servers/${originHost}`);
+  /** `patch` is a JSON merge patch (RFC 7396), in which null removes a member. */
+  patchApplicationServer(originHost: string, patch: object, conditions?: Conditions): Promise<Tagged<StoredServer>> {
+    return this.#tagged('PATCH', path`/v1/admin/application-servers/${originHost}`, patch, conditions);
   }
-  deleteApplicationServer(originHost: string): Promise<void> {
-    return this.#job('DELETE', path`/v1/admin/application-servers/${originHost}`);
+  getApplicationServer(originHost: string): Promise<Tagged<ApplicationServerEntry>> {
+    return this.#tagged('GET', path`/v1/admin/application-servers/${originHost}`);
+  }
+  deleteApplicationServer(originHost: string, conditions?: Conditions): Promise<void> {
+    const headers = conditionHeaders(conditions);
+    return this.#job('DELETE', path`/v1/admin/application-servers/${originHost}`, { headers });
   }
   rotateWebhookSecret(originHost: string, body?: Overlap): Promise<{ secret: string }> {
     return this.request('POST', path`/v1/admin/application-servers/${originHost}/rotate-secret`, { body });
@@ -195,6 +206,10 @@ export abstract class AdminRoutes {
   }
   listUndispatched(): Promise<{ changes: UndispatchedChange[] }> {
     return this.request('GET', '/v1/undispatched');
+  }
+
+  #tagged<Value>(method: string, path: string, body?: object, conditions?: Conditions): Promise<Tagged<Value>> {
+    return withTag(this.fetch(method, path, { body, headers: conditionHeaders(conditions) }));
   }
 
   #job<Value>(...call: [method: string, path: string, options?: RequestOptions]): Promise<Value> {

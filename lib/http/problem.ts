@@ -1,7 +1,14 @@
 import { Rejection } from '../base/rejection.ts';
 import type { Problem, ShError } from '../base/results.ts';
 
-const REJECTIONS = { unauthenticated: 401, forbidden: 403, notFound: 404, conflict: 409, quota: 403 } as const;
+const REJECTIONS = {
+  unauthenticated: 401,
+  forbidden: 403,
+  notFound: 404,
+  conflict: 409,
+  preconditionFailed: 412,
+  quota: 403,
+} as const;
 const BASE: Record<number, number> = { 3004: 429, 3006: 421, 5003: 403, 5012: 503 };
 const EXPERIMENTAL: Record<number, number> = {
   4101: 409,

@@ -66,6 +66,8 @@ export interface Route<
   statuses?: number[];
   /** Whether it works on the subscribers of the key's lab, and so is refused while that is being reset. */
   needsOpenLab?: true;
+  /** Whether it honours If-Match and If-None-Match, and answers with an ETag (conditional.ts). */
+  conditional?: true;
   /** Whether its work is a job, so that it may answer 202. */
   job?: true;
   /** Gives a Response, a value to send as JSON, or nothing. */

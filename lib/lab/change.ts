@@ -53,10 +53,10 @@ export function changeConfig(
 }
 
 /** The write that replaces one item of the configuration. Undefined deletes it. */
-export function replaceItem(lab: Lab, sk: string, data: unknown): Write {
+export function replaceItem(lab: Lab, sk: string, data: unknown, tag = newId()): Write {
   const key = configKey(lab.keyspace, sk);
   const condition = unchanged(lab.item(sk));
-  return data === undefined ? { delete: key, if: condition } : { put: { ...key, data, tag: newId() }, if: condition };
+  return data === undefined ? { delete: key, if: condition } : { put: { ...key, data, tag }, if: condition };
 }
 
 /** Changes the data of one item. `change` may run more than once, and must leave its argument as it is. */

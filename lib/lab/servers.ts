@@ -1,4 +1,6 @@
 import { randomBytes } from 'node:crypto';
+import { newId } from '../base/ids.ts';
+import type { Precondition } from '../base/precondition.ts';
 import { Rejection } from '../base/rejection.ts';
 import { invalid, quote } from '../base/results.ts';
 import type { Webhook } from '../notify/tenant.ts';
@@ -33,8 +35,17 @@ function listed(lab: Lab, originHost: string): Server {
   return server;
 }
 
-export async function getServer(lab: Lab, originHost: string): Promise<Server> {
-  return listed(await lab.reload([CONFIG.server + originHost]), originHost);
+/** An AS's entity tag is that of its item, which is new with every write. */
+function tagOf(lab: Lab, originHost: string): string | undefined {
+  return lab.item(CONFIG.server + originHost)?.tag;
+}
+
+export async function getServer(
+  cached: Lab,
+  originHost: string,
+): Promise<{ value: ApplicationServerEntry; tag: string }> {
+  const lab = await cached.reload([CONFIG.server + originHost]);
+  return { value: serverEntry(listed(lab, originHost)), tag: tagOf(lab, originHost) as string };
 }
 
 function check(lab: Lab, entry: ApplicationServerEntry): void {
@@ -91,6 +102,8 @@ export async function withoutRevoked(lab: Lab, entry: ApplicationServerEntry): P
 export interface PutOutcome {
   created: boolean;
   credentials: Credentials;
+  /** The entity tag of what was written. */
+  tag: string;
   /** Stored with the AS. The sweep runs it if the caller does not. */
   job?: Job | undefined;
 }
@@ -99,12 +112,13 @@ export interface PutOutcome {
 export async function putServer(
   cached: Lab,
   given: ApplicationServerEntry,
-  { dryRun, fromFile, keyId }: PutOptions = {},
+  { dryRun, fromFile, keyId, precondition }: PutOptions & { precondition?: Precondition | undefined } = {},
 ): Promise<PutOutcome> {
   const { key: _, webhook: __, ...rest } = given;
   const { originHost } = given;
-  const outcome: PutOutcome = { created: false, credentials: { originHost } };
+  const outcome: PutOutcome = { created: false, credentials: { originHost }, tag: newId() };
   const plan = async (lab: Lab): Promise<Write[]> => {
+    precondition?.(tagOf(lab, originHost));
     check(lab, given);
     const entry = fromFile ? await withoutRevoked(lab, given) : given;
     const before = lab.servers.get(originHost);
@@ -123,19 +137,25 @@ export async function putServer(
     const server: Server = { ...rest, grants: grantsOf(lab, entry), webhook };
     outcome.job = moveJob(lab, entry);
     const subscriptions = [...forgetGrants(lab, originHost), ...(outcome.job ? addJob(outcome.job) : [])];
-    return [replaceItem(lab, CONFIG.server + originHost, server), ...subscriptions, ...adding, ...ending];
+    return [replaceItem(lab, CONFIG.server + originHost, server, outcome.tag), ...subscriptions, ...adding, ...ending];
   };
-  await changeConfig(cached, plan);
+  await changeConfig(cached, plan, precondition ? [CONFIG.server + originHost] : []);
   if (given.webhook && !outcome.created && !dryRun)
     await cached.source.wake([{ keyspace: cached.keyspace, originHost }]);
   return outcome;
 }
 
 /** Its subscriptions end with its grants, unless `*` takes it over. Gives the job that removes its notifications. */
-export async function deleteServer(cached: Lab, originHost: string, callerKey: string): Promise<Job> {
+export async function deleteServer(
+  cached: Lab,
+  originHost: string,
+  callerKey: string,
+  precondition?: Precondition,
+): Promise<Job> {
   const job = newJob({ kind: 'server-deletion', keyspace: cached.keyspace, state: { originHost }, callerKey });
   const plan = async (lab: Lab): Promise<Write[]> => {
     const server = listed(lab, originHost);
+    precondition?.(tagOf(lab, originHost));
     const ending = await endKeys(lab, keysOf(lab, holderOf(originHost)));
     return [
       replaceItem(lab, CONFIG.server + originHost, undefined),

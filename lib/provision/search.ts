@@ -7,13 +7,13 @@ import { pointerKey } from '../store/keys.ts';
 import { listPage, type Page, type PageRequest } from '../store/paging.ts';
 import { claimedKeys, claimIn } from '../store/pointers.ts';
 import { identityKey, parseIdentity } from '../subscriber/identity.ts';
-import type { Pointer } from '../subscriber/subscriber.ts';
+import type { Pointer, Subscriber } from '../subscriber/subscriber.ts';
 import type { SubscriberEntry } from './lab-file.ts';
 import { readSubscriber } from './put/put.ts';
 
 // Subscribers as an admin reads them.
 
-export function entryOf({ profile, state }: StoredSubscriber): SubscriberEntry {
+export function entryOf({ profile, state }: Subscriber): SubscriberEntry {
   return Object.values(state).some((part) => part !== undefined) ? { ...profile, state } : profile;
 }
 

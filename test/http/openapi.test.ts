@@ -106,7 +106,7 @@ test("a program with openapi-typescript's types compiles, and its calls work", a
 test("each of an admin's operations is a method of the client, which calls that route", async () => {
   const calls = [];
   const client = new ShClient({ url: gateway.url, key: gateway.adminKey });
-  const record = async (method, path) => calls.push(`${method} ${path}`) && new Response();
+  const record = async (method, path) => calls.push(`${method} ${path}`) && new Response('{}');
   Object.assign(client, { request: record, fetch: record });
   // As a name it is "a/b", and as an entry it has that name.
   const argument = { id: 'a/b', originHost: 'a/b', toString: () => 'a/b' };

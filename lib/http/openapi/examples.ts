@@ -107,6 +107,7 @@ export const EXAMPLES: Record<string, Example> = {
 
   listSubscribers: { parameters: { limit: 10 }, answer: { subscribers: [carol] } },
   putSubscriber: { parameters: { id: 'carol' }, body: carol, answer: carol },
+  patchSubscriber: { parameters: { id: 'carol' }, body: { servicePriorityLevel: null }, answer: carol },
   getSubscriber: { parameters: { id: 'carol' }, answer: carol },
   deleteSubscriber: { parameters: { id: 'carol' } },
   listRepositoryData: { parameters: { id: 'alice' }, answer: { repositoryData: [{ identity, ...document }] } },
@@ -119,6 +120,11 @@ export const EXAMPLES: Record<string, Example> = {
 
   listApplicationServers: { answer: { applicationServers: [server] } },
   putApplicationServer: { parameters: { originHost: AS3 }, body: server, answer: server },
+  patchApplicationServer: {
+    parameters: { originHost: AS3 },
+    body: { permissions: server.permissions },
+    answer: server,
+  },
   getApplicationServer: { parameters: { originHost: AS3 }, answer: server },
   deleteApplicationServer: { parameters: { originHost: AS3 } },
   rotateWebhookSecret: {

@@ -8,6 +8,7 @@ import { convert, type Json, type JsonSchema, reference } from './schemas.ts';
 const PROCEDURES = { UDR: 'pull', PUR: 'update', SNR: 'subscribe' } as const;
 const XML = { 'application/xml': { schema: { type: 'string', description: 'Sh-Data (TS 29.328 Annex D).' } } };
 const HEADERS = { 'Sh-Result-Code': { description: 'The Diameter result code.', schema: { type: 'integer' } } };
+const ETAG = { ETag: { description: 'The entity tag, for If-Match.', schema: { type: 'string' } } };
 
 export const asJson = (schema: JsonSchema, example: unknown): Json => ({ 'application/json': { schema, example } });
 
@@ -55,7 +56,7 @@ function parametersIn(place: 'path' | 'query', route: Route, example: Example): 
   }));
 }
 
-function headersOf({ path, access, job, command }: Route): Json[] {
+function headersOf({ path, access, job, command, conditional }: Route): Json[] {
   const headers: Json[] = [];
   const isTrial = path.startsWith('/v1/admin/as/');
   if (access === 'sh' || isTrial) {
@@ -63,6 +64,10 @@ function headersOf({ path, access, job, command }: Route): Json[] {
   }
   if (access !== 'operator') {
     headers.push(header('Sh-Lab', "With the operator's key or an access token: the lab's id. By default, default."));
+  }
+  if (conditional) {
+    headers.push(header('If-Match', 'Entity tags as ETag gave them, or *. Unless one is current, the answer is 412.'));
+    headers.push(header('If-None-Match', 'With *, a PUT only creates: if the resource exists, the answer is 412.'));
   }
   if (job) headers.push(header('Prefer', 'With respond-async, the answer is 202 and the job goes on.'));
   if (command === 'PUR' || command === 'SNR') {
@@ -85,9 +90,10 @@ function contentOf({ id, path, answer, command }: Route, example: Example): Json
 function responsesOf(route: Route, example: Example): Json {
   const { answer, statuses = [answer ? 200 : 204], command, job } = route;
   const content = contentOf(route, example);
+  const headers = route.conditional && content ? { ...HEADERS, ...ETAG } : HEADERS;
   const responses: Json = {};
   for (const status of statuses) {
-    responses[status] = { description: status === 201 ? 'Created.' : 'Success.', headers: HEADERS, content };
+    responses[status] = { description: status === 201 ? 'Created.' : 'Success.', headers, content };
   }
   if (command) responses[204] = { description: 'Success without User-Data, if XML was asked for.', headers: HEADERS };
   if (job) {

@@ -1,16 +1,20 @@
 import * as z from 'zod';
-import { hostName, strict } from '../../base/schema.ts';
+import type { Precondition } from '../../base/precondition.ts';
+import { hostName, strict, validate } from '../../base/schema.ts';
 import { createKey, listKeys, revokeKey, rotateKey } from '../../lab/keys.ts';
-import { applicationServerEntry, originHost } from '../../lab/schemas.ts';
+import { type ApplicationServerEntry, applicationServerEntry, originHost } from '../../lab/schemas.ts';
 import { deleteServer, getServer, putServer, rotateSecret, serverEntry } from '../../lab/servers.ts';
 import { keyIn } from '../access.ts';
+import { answerRead, preconditionOf, taggedJson } from '../conditional.ts';
 import { answerJob, latenessOf } from '../jobs.ts';
-import { json, type Route, route } from '../route.ts';
+import { applyPatch, mergePatch } from '../merge-patch.ts';
+import { type Call, json, type Route, route } from '../route.ts';
 import { named, orEmpty } from './named.ts';
 
 const DAY = 86_400;
 const servers = { access: 'admin', tag: 'Application servers' } as const;
 const one = { ...servers, path: '/v1/admin/application-servers/{originHost}', params: strict({ originHost }) };
+const tagged = { ...one, conditional: true } as const;
 const keys = { access: 'admin', tag: 'Keys' } as const;
 const keyId = strict({ id: z.string() });
 const role = z.enum(['application-server', 'bridge', 'admin']);
@@ -33,6 +37,34 @@ const keyRecord = () =>
   });
 export const issuedKey = (): z.ZodType => keyRecord().extend({ key: z.string().describe('Shown only here.') });
 
+const storedServer = (): z.ZodType => applicationServerEntry.extend({ warnings: z.array(z.string()).optional() });
+const nameOf = (host: string): string => `the application server ${host}`;
+const withHost = (body: unknown, host: string): unknown => named(body, 'originHost', host, (it) => it.toLowerCase());
+
+async function put(
+  call: Call,
+  entry: ApplicationServerEntry,
+  precondition: Precondition | undefined,
+): Promise<Response> {
+  const { core, lab, host } = call;
+  const { created, credentials, tag, job } = await putServer(lab, entry, { precondition });
+  // The answer may hold a key, so it goes out whatever becomes of the job.
+  const interrupted = (error: unknown): void => core.logFailure(error, 'a job was interrupted; the sweep resumes it');
+  if (job) await core.jobs.run(job.id, latenessOf(call)).catch(interrupted);
+  const webhook = entry.webhook && { ...entry.webhook, secret: credentials.secret };
+  const refusal = webhook && host.webhookRefusal?.(webhook.url);
+  const warnings = refusal ? [`no webhook will be sent: ${refusal}`] : undefined;
+  return taggedJson({ ...entry, key: credentials.key, webhook, warnings }, tag, created ? 201 : 200);
+}
+
+function patch(call: Call<{ originHost: string }, unknown, object>): Promise<Response> {
+  const host = call.params.originHost;
+  return applyPatch(call.body, preconditionOf(call, nameOf(host)), {
+    read: () => getServer(call.lab, host),
+    write: (value, asRead) => put(call, validate(applicationServerEntry, withHost(value, host)), asRead),
+  });
+}
+
 export const SERVER_ROUTES: Route[] = [
   route({
     ...servers,
@@ -44,45 +76,50 @@ export const SERVER_ROUTES: Route[] = [
     handle: async ({ lab }) => ({ applicationServers: (await lab.reload('all')).servers.sorted().map(serverEntry) }),
   }),
   route({
-    ...one,
+    ...tagged,
     id: 'putApplicationServer',
     method: 'PUT',
     summary: 'Create or replace an application server',
     description:
       'A generated key or secret is shown once. The Origin-Host * stands for any Diameter AS that is not listed.',
     body: applicationServerEntry,
-    prepare: (body, params) => named(body, 'originHost', params.originHost, (host) => host.toLowerCase()),
-    answer: () => applicationServerEntry.extend({ warnings: z.array(z.string()).optional() }),
+    prepare: (body, params) => withHost(body, params.originHost),
+    answer: storedServer,
     statuses: [200, 201],
-    handle: async (call) => {
-      const { core, lab, body, host } = call;
-      const { created, credentials, job } = await putServer(lab, body);
-      // The answer may hold a key, so it goes out whatever becomes of the job.
-      const interrupted = (error: unknown): void =>
-        core.logFailure(error, 'a job was interrupted; the sweep resumes it');
-      if (job) await core.jobs.run(job.id, latenessOf(call)).catch(interrupted);
-      const webhook = body.webhook && { ...body.webhook, secret: credentials.secret };
-      const refusal = webhook && host.webhookRefusal?.(webhook.url);
-      const warnings = refusal ? [`no webhook will be sent: ${refusal}`] : undefined;
-      return json({ ...body, key: credentials.key, webhook, warnings }, created ? 201 : 200);
-    },
+    handle: (call) => put(call, call.body, preconditionOf(call, nameOf(call.params.originHost))),
   }),
   route({
-    ...one,
+    ...tagged,
+    id: 'patchApplicationServer',
+    method: 'PATCH',
+    summary: 'Change some members of an application server',
+    description: 'The others stay, even if someone else changes them meanwhile. A generated secret is shown once.',
+    body: mergePatch,
+    answer: storedServer,
+    handle: patch,
+  }),
+  route({
+    ...tagged,
     id: 'getApplicationServer',
     method: 'GET',
     summary: 'Read an application server',
     answer: () => applicationServerEntry,
-    handle: async ({ lab, params }) => serverEntry(await getServer(lab, params.originHost)),
+    handle: async (call) => {
+      const { value, tag } = await getServer(call.lab, call.params.originHost);
+      return answerRead(call, nameOf(call.params.originHost), value, tag);
+    },
   }),
   route({
-    ...one,
+    ...tagged,
     id: 'deleteApplicationServer',
     method: 'DELETE',
     summary: 'Delete an application server, with its keys and subscriptions',
     job: true,
-    handle: async (call) =>
-      answerJob(call, await deleteServer(call.lab, call.params.originHost, keyIn(call.context.req))),
+    handle: async (call) => {
+      const host = call.params.originHost;
+      const precondition = preconditionOf(call, nameOf(host));
+      return answerJob(call, await deleteServer(call.lab, host, keyIn(call.context.req), precondition));
+    },
   }),
   route({
     ...one,

@@ -1,10 +1,12 @@
 import * as z from 'zod';
-import { invalid } from '../../base/results.ts';
-import { hostName, strict } from '../../base/schema.ts';
+import type { Precondition } from '../../base/precondition.ts';
+import { invalid, quote } from '../../base/results.ts';
+import { hostName, strict, validate } from '../../base/schema.ts';
 import type { Lab } from '../../lab/lab.ts';
 import { applyEvent } from '../../provision/events.ts';
 import { listDocuments } from '../../provision/export-parts.ts';
-import { subscriberEntry } from '../../provision/lab-file.ts';
+import { type SubscriberEntry, subscriberEntry } from '../../provision/lab-file.ts';
+import { subscriberTag } from '../../provision/put/entity-tag.ts';
 import { deleteSubscriber, noSuchSubscriber, provision, readSubscriber } from '../../provision/put/put.ts';
 import { entryOf, findSubscriber, listSubscribers } from '../../provision/search.ts';
 import { searchSubscribers } from '../../provision/search-text.ts';
@@ -16,16 +18,37 @@ import { subscriberId } from '../../subscriber/profile.ts';
 import { state } from '../../subscriber/state.ts';
 import { withServiceObject } from '../../xml/service-data.ts';
 import * as answers from '../answers.ts';
-import { type Call, json, type Route, route } from '../route.ts';
+import { answerRead, preconditionOf, taggedJson } from '../conditional.ts';
+import { applyPatch, mergePatch } from '../merge-patch.ts';
+import { type Call, type Route, route } from '../route.ts';
 import { named } from './named.ts';
 
 const admin = { access: 'admin', tag: 'Subscribers', needsOpenLab: true } as const;
 const one = { ...admin, path: '/v1/admin/subscribers/{id}', params: strict({ id: subscriberId }) };
+const tagged = { ...one, conditional: true } as const;
+
+const nameOf = (id: string): string => `the subscriber ${quote(id)}`;
 
 async function existing(lab: Lab, id: string): Promise<StoredSubscriber> {
   const subscriber = await readSubscriber(lab, id);
   if (!subscriber) throw noSuchSubscriber(id);
   return subscriber;
+}
+
+async function put(lab: Lab, entry: SubscriberEntry, precondition: Precondition | undefined): Promise<Response> {
+  const { outcome, subscriber } = await provision(lab, entry, { precondition });
+  return taggedJson(entryOf(subscriber), subscriberTag(subscriber), outcome === 'created' ? 201 : 200);
+}
+
+function patch(call: Call<{ id: string }, unknown, object>): Promise<Response> {
+  const { lab, params, body } = call;
+  return applyPatch(body, preconditionOf(call, nameOf(params.id)), {
+    async read() {
+      const subscriber = await existing(lab, params.id);
+      return { value: entryOf({ ...subscriber, state: {} }), tag: subscriberTag(subscriber) };
+    },
+    write: (value, asRead) => put(lab, validate(subscriberEntry, named(value, 'id', params.id)), asRead),
+  });
 }
 
 const listing = strict({
@@ -69,7 +92,7 @@ export const SUBSCRIBER_ROUTES: Route[] = [
     handle: list,
   }),
   route({
-    ...one,
+    ...tagged,
     id: 'putSubscriber',
     method: 'PUT',
     summary: 'Create or replace a subscriber',
@@ -78,26 +101,38 @@ export const SUBSCRIBER_ROUTES: Route[] = [
     prepare: (body, { id }) => named(body, 'id', id),
     answer: () => subscriberEntry,
     statuses: [200, 201],
-    handle: async ({ lab, body }) => {
-      const { outcome } = await provision(lab, body);
-      return json(entryOf(await existing(lab, body.id)), outcome === 'created' ? 201 : 200);
-    },
+    handle: (call) => put(call.lab, call.body, preconditionOf(call, nameOf(call.params.id))),
   }),
   route({
-    ...one,
+    ...tagged,
+    id: 'patchSubscriber',
+    method: 'PATCH',
+    summary: 'Change some members of a subscriber',
+    description: 'The others stay, even if someone else changes them meanwhile.',
+    body: mergePatch,
+    answer: () => subscriberEntry,
+    handle: patch,
+  }),
+  route({
+    ...tagged,
     id: 'getSubscriber',
     method: 'GET',
     summary: 'Read a subscriber, with its network state',
     answer: () => subscriberEntry,
-    handle: async ({ lab, params }) => entryOf(await existing(lab, params.id)),
+    handle: async (call) => {
+      const subscriber = await existing(call.lab, call.params.id);
+      // The network state is in the answer, and not in the tag.
+      const options = { neverUnmodified: true };
+      return answerRead(call, nameOf(call.params.id), entryOf(subscriber), subscriberTag(subscriber), options);
+    },
   }),
   route({
-    ...one,
+    ...tagged,
     id: 'deleteSubscriber',
     method: 'DELETE',
     summary: 'Delete a subscriber',
     description: 'Subscribed ASs are told with DeletedIdentities.',
-    handle: ({ lab, params }) => deleteSubscriber(lab, params.id),
+    handle: (call) => deleteSubscriber(call.lab, call.params.id, preconditionOf(call, nameOf(call.params.id))),
   }),
   route({
     ...one,

@@ -60,6 +60,8 @@ export interface Plan {
   pointers: PointerWrites;
   /** The documents and subscriptions to create. */
   seeds: Write[];
+  /** Told of each commit of a replacement, of which the later ones may yet fail. */
+  onCommit?: () => void;
 }
 
 /** A new subscriber appears whole: what its commit cannot hold is staged before it. */
@@ -82,7 +84,8 @@ export async function create(lab: Lab, { after, pointers, seeds }: Plan): Promis
  * Seeds that the subscriber's commit cannot hold follow it. Each of those commits writes the subscriber again, so that a
  * change of its aliases cannot come between, and a subscriber that was reset counts as new until the last.
  */
-export async function replace(lab: Lab, { after, pointers, seeds }: Plan, before: StoredSubscriber): Promise<boolean> {
+export async function replace(lab: Lab, plan: Plan, before: StoredSubscriber): Promise<boolean> {
+  const { after, pointers, seeds } = plan;
   const { id } = after.profile;
   const { required, optional } = pointers;
   const fit = fitTogether(1 + required.length, seeds);
@@ -92,6 +95,7 @@ export async function replace(lab: Lab, { after, pointers, seeds }: Plan, before
     const isUnfinished = index < commits.length - 1 || isMoving(after);
     const write = writeSubscriber(lab.keyspace, id, stored, after, isUnfinished ? before.reset : undefined);
     if (!(await commitSubscriber(lab, id, [write, ...companions], index === 0 ? optional : []))) return false;
+    plan.onCommit?.();
     stored = { ...stored, tag: write.revise.tag as string };
   }
   return true;

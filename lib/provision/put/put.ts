@@ -1,3 +1,4 @@
+import type { Precondition } from '../../base/precondition.ts';
 import { Rejection } from '../../base/rejection.ts';
 import { quote, RESULTS } from '../../base/results.ts';
 import { STALE, untilFresh } from '../../base/retry.ts';
@@ -19,6 +20,7 @@ import type { Subscriber } from '../../subscriber/subscriber.ts';
 import type { SubscriberEntry } from '../lab-file.ts';
 import { checkClaims, pointerWrites } from './claims.ts';
 import { commitSubscriber, create, replace } from './commit.ts';
+import { subscriberTag } from './entity-tag.ts';
 import { checkJoin, holdAll, joinsOf } from './regroup.ts';
 import { seededSubscriptions, subscriptionWrites } from './seed-subscriptions.ts';
 import { checkedDocuments, seededDocuments, seededState } from './seeds.ts';
@@ -27,6 +29,11 @@ import { discardStaged, isStaging } from './staging.ts';
 export interface Provisioned {
   outcome: 'created' | 'updated' | 'unchanged';
   warnings: string[];
+}
+
+interface PutOptions {
+  dryRun?: boolean;
+  precondition?: Precondition | undefined;
 }
 
 /** The subscriber with its new profile. One that is new, or has been reset, starts with `firstState`. */
@@ -52,27 +59,37 @@ async function regroup(lab: Lab, before: StoredSubscriber, after: Subscriber, dr
 }
 
 /** Creates or replaces a subscriber. The identities that stay keep their data, subscriptions and network state. */
-export async function provision(lab: Lab, entry: SubscriberEntry, { dryRun = false } = {}): Promise<Provisioned> {
+export async function provision(
+  lab: Lab,
+  entry: SubscriberEntry,
+  { dryRun = false, precondition }: PutOptions = {},
+): Promise<Provisioned & { subscriber: Subscriber }> {
   const { repositoryData = [], state, subscriptions = [], ...profile } = entry;
   checkProfile(profile);
   const firstState = state ? seededState(profile, state) : {};
   const uris = profile.publicIdentities.map(({ uri }) => uri);
   if (!dryRun) await indexWildcards(lab, uris);
-  let hasRegrouped = false;
+  /** What an earlier round has stored, where the change takes several commits. */
+  let written: Subscriber | undefined;
 
-  return untilFresh(async (): Promise<Provisioned | typeof STALE> => {
+  return untilFresh(async (): Promise<(Provisioned & { subscriber: Subscriber }) | typeof STALE> => {
     const item = await lab.store.get(subscriberKey(lab.keyspace, profile.id));
     if (isStaging(item) && !dryRun) await discardStaged(lab, profile.id);
     const found = subscriberIn(item);
     const before = found && isMoving(found) ? await settledSubscriber(lab, profile.id) : found;
+    if (precondition) {
+      const tag = before && subscriberTag(before);
+      const isOwnWrite = written !== undefined && subscriberTag(written) === tag;
+      if (!isOwnWrite) precondition(tag);
+    }
     const planned = withProfile(before, profile, firstState);
     if (before && isMoving(planned)) {
       await checkedDocuments(lab, afterMoves(planned), repositoryData);
       if (!(await regroup(lab, before, planned, dryRun))) return STALE;
-      hasRegrouped = true;
+      written = planned;
       // The seeds go into the new repositories, in another round.
       const hasSeeds = repositoryData.length > 0 || before.reset;
-      return hasSeeds && !dryRun ? STALE : { outcome: 'updated', warnings: [] };
+      return hasSeeds && !dryRun ? STALE : { outcome: 'updated', warnings: [], subscriber: planned };
     }
 
     const { subscriber: after, documents, warnings } = await seededDocuments(lab, planned, repositoryData, !before);
@@ -81,11 +98,11 @@ export async function provision(lab: Lab, entry: SubscriberEntry, { dryRun = fal
     const seeds = documents.length > 0 || (isNew && (state || subscriptions.length > 0));
     const isSame = before?.assignments === after.assignments;
     if (isSame && !seeds && pointers.required.length === 0)
-      return { outcome: hasRegrouped ? 'updated' : 'unchanged', warnings };
+      return { outcome: written ? 'updated' : 'unchanged', warnings, subscriber: after };
     const outcome = before ? 'updated' : 'created';
     if (dryRun) {
       await checkClaims(lab, profile.id, pointers);
-      return { outcome, warnings };
+      return { outcome, warnings, subscriber: after };
     }
 
     const asStored = { ...after, version: before ? before.version + 1 : 0, tag: '' };
@@ -95,17 +112,21 @@ export async function provision(lab: Lab, entry: SubscriberEntry, { dryRun = fal
       after,
       pointers,
       seeds: creations.concat(await subscriptionWrites(lab, subscribed.subscriptions, !before)),
+      onCommit: () => {
+        written = after;
+      },
     };
     const isStored = await (before ? replace(lab, plan, before) : create(lab, plan));
-    return isStored ? { outcome, warnings: warnings.concat(subscribed.warnings) } : STALE;
+    return isStored ? { outcome, warnings: warnings.concat(subscribed.warnings), subscriber: after } : STALE;
   }, RESULTS.UNABLE_TO_COMPLY);
 }
 
 /** Dispatch then tells the subscribed ASs, and removes the documents. */
-export function deleteSubscriber(lab: Lab, id: string): Promise<void> {
+export function deleteSubscriber(lab: Lab, id: string, precondition?: Precondition): Promise<void> {
   return untilFresh(async () => {
     const before = await settledSubscriber(lab, id);
     if (!before) throw noSuchSubscriber(id);
+    precondition?.(subscriberTag(before));
     const writes = [writeSubscriber(lab.keyspace, id, before, undefined), await countWrite(lab, id, -1)];
     return (await commitSubscriber(lab, id, writes, droppedPointers(lab.keyspace, before, undefined)))
       ? undefined

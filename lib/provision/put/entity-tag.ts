@@ -1,0 +1,11 @@
+import { tagOfContent } from '../../base/precondition.ts';
+import type { Subscriber } from '../../subscriber/subscriber.ts';
+
+/**
+ * The tag covers what an edit replaces, which is the profile, so traffic does not make an editor's tag stale. The ids of
+ * the assignments tell a subscriber from an earlier one that had the same profile.
+ */
+export function subscriberTag({ profile, assignments }: Subscriber): string {
+  const assignmentIds = Object.values(assignments).map(({ id }) => id);
+  return tagOfContent([profile, assignmentIds.sort()]);
+}
