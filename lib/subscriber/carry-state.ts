@@ -1,7 +1,7 @@
 import { provisionedDsai } from './criteria/effective.ts';
-import { implicitSetOf, privateIdsOf } from './groups.ts';
+import { defaultIdentityOf, implicitSetOf, privateIdsOf } from './groups.ts';
 import { capabilities, type Profile, type PublicIdentity } from './profile.ts';
-import { withRegistrations } from './registration.ts';
+import { imsUserState, withRegistrations } from './registration.ts';
 import type { Device, Registration, State } from './state.ts';
 
 const OVERRIDABLE = [...Object.keys(capabilities), 'stnSr'] as (keyof typeof capabilities | 'stnSr')[];
@@ -25,6 +25,17 @@ function registrationOf(before: Profile, after: Profile, state: State, identity:
     registered: held?.registered?.filter(belongs),
     authenticating: held?.authenticating?.filter(belongs),
   };
+}
+
+/** TS 29.228 6.5.2.2: no PPR may change the default identity of a set that is registered, so the user registers anew. */
+function losesDefault(before: Profile, after: Profile, state: State, identity: PublicIdentity): boolean {
+  if (!state.scscfHost) return false;
+  const set = implicitSetOf(after, identity);
+  const stayed = set
+    .flatMap(({ uri }) => find(before, uri) ?? [])
+    .find((was) => was.implicitSet === identity.implicitSet);
+  if (!stayed || imsUserState(state, stayed.uri) !== 'REGISTERED') return false;
+  return defaultIdentityOf(implicitSetOf(before, stayed))?.uri !== defaultIdentityOf(set)?.uri;
 }
 
 function devicesOf(before: Profile, after: Profile, { devices = [] }: State): Device[] {
@@ -63,14 +74,15 @@ export function carryState(before: Profile, after: Profile, state: State): State
     ]),
   ];
   return withRegistrations(
-    { scscfName: state.scscfName, registrations: state.registrations, ...kept },
+    { scscfName: state.scscfName, scscfHost: state.scscfHost, registrations: state.registrations, ...kept },
     uris,
     ({ identity }) => {
       const provisioned = find(after, identity);
       // TS 29.328 7.6.10: a service identity that goes inactive loses its S-CSCF.
       const deactivated =
         provisioned?.psiActivation === 'INACTIVE' && find(before, identity)?.psiActivation !== 'INACTIVE';
-      return provisioned && !deactivated ? registrationOf(before, after, state, provisioned) : { identity };
+      if (!provisioned || deactivated || losesDefault(before, after, state, provisioned)) return { identity };
+      return registrationOf(before, after, state, provisioned);
     },
   );
 }

@@ -4,9 +4,8 @@ import { invalid, missing } from '../base/results.ts';
 import { enumeration, strict, time, validate } from '../base/schema.ts';
 import { deviceOf, isNr, withDevice } from './device.ts';
 import { e164, sipUri } from './fields.ts';
-import { implicitSetOf, privateIdsOf } from './groups.ts';
+import { beginAuthentication, deregister, register, serveUnregistered, withScscf } from './ims-changes.ts';
 import { capabilities, privateId } from './profile.ts';
-import { withRegistrations } from './registration.ts';
 import {
   type Device,
   ipBinding,
@@ -15,7 +14,6 @@ import {
   type NodeName,
   nodeName,
   nodeReport,
-  type Registration,
   type ServingNode,
   type State,
 } from './state.ts';
@@ -114,27 +112,14 @@ function afterImsEvent(target: Target, event: ImsEvent, realm: string): State {
   if (event.type === 'unregistered-services' && psiActivationOf(target) === 'INACTIVE') {
     throw invalid('identity', 'is a service identity that is inactive');
   }
-  const everyone = event.type === 'unregistered-services' || (event.type === 'deregister' && !event.privateIdentity);
   const id = privateIdentities[0]?.id as string;
-  const set = implicitSetOf(profile, publicIdentity).filter((it) => everyone || privateIdsOf(profile, it).includes(id));
-  const without = (ids: string[] = []): string[] => (everyone ? [] : ids.filter((other) => other !== id));
-  const change = (was: Registration): Registration => {
-    const { identity } = was;
-    if (event.type === 'unregistered-services') return { ...was, unregisteredServices: !was.registered?.length };
-    if (event.type === 'authenticate') return { ...was, authenticating: [...without(was.authenticating), id] };
-    const [registered, authenticating] = [without(was.registered), without(was.authenticating)];
-    if (event.type === 'register') return { identity, registered: [...registered, id].sort(), authenticating };
-    const kept = event.keepScscf && registered.length === 0 && state.scscfName !== undefined;
-    return { identity, registered, authenticating, ...(kept && { unregisteredServices: true }) };
-  };
-  const assigns = event.type === 'register' || event.type === 'unregistered-services';
-  const fallback = assigns ? (publicIdentity.scscfName ?? `sip:scscf.${realm}`) : undefined;
-  const name = ('scscfName' in event ? event.scscfName : undefined) ?? state.scscfName ?? fallback;
-  return withRegistrations(
-    { ...state, scscfName: name },
-    set.map(({ uri }) => uri),
-    change,
-  );
+  if (event.type === 'deregister') {
+    return deregister({ profile, state, publicIdentity }, event.privateIdentity ? id : undefined, event.keepScscf);
+  }
+  const fallback = event.type === 'authenticate' ? undefined : (publicIdentity.scscfName ?? `sip:scscf.${realm}`);
+  const user = { profile, publicIdentity, state: withScscf(state, event.scscfName ?? state.scscfName ?? fallback) };
+  if (event.type === 'unregistered-services') return serveUnregistered(user);
+  return event.type === 'register' ? register(user, id) : beginAuthentication(user, id);
 }
 
 function reached(device: Device, node: NodeName, nonThreeGpp: boolean): Device {

@@ -1,3 +1,4 @@
+import { wildcardParts } from './identity.ts';
 import type { PrivateIdentity, Profile, PublicIdentity } from './profile.ts';
 
 // Which identities of a profile belong together. Apart from profile.ts, so that a read builds none of its schemas.
@@ -16,6 +17,11 @@ export function implicitSetOf(profile: Profile, identity: PublicIdentity): Publi
   return profile.publicIdentities.filter(
     (other) => other.type !== 'service' && other.implicitSet === identity.implicitSet,
   );
+}
+
+/** TS 29.228 6.5.1.1: the first of an implicit set that is neither barred nor a wildcard. */
+export function defaultIdentityOf(set: PublicIdentity[]): PublicIdentity | undefined {
+  return set.find(({ uri, barred }) => !barred && !wildcardParts(uri));
 }
 
 export function aliasesOf(profile: Profile, identity: PublicIdentity): PublicIdentity[] {

@@ -6,6 +6,9 @@ import { checkWildcard } from './wildcard.ts';
 
 // What a profile must meet beyond its shape.
 
+const OF_USERS = ['aliasGroup', 'implicitSet'] as const;
+const OF_SERVICES = ['psiActivation', 'scscfName', 'applicationServerName'] as const;
+
 function checkDistinct(values: string[], field: string): void {
   const twice = values.find((value, index) => values.indexOf(value) < index);
   if (twice !== undefined) throw invalid(field, `has ${quote(twice)} twice`);
@@ -14,9 +17,7 @@ function checkDistinct(values: string[], field: string): void {
 function checkPublicIdentity(profile: Profile, identity: PublicIdentity, field: string): void {
   checkWildcard(identity.uri, `${field}.uri`);
   const service = identity.type === 'service';
-  const unfit = (service ? (['aliasGroup', 'implicitSet'] as const) : (['psiActivation', 'scscfName'] as const)).find(
-    (name) => identity[name] !== undefined,
-  );
+  const unfit = (service ? OF_USERS : OF_SERVICES).find((name) => identity[name] !== undefined);
   if (unfit)
     throw invalid(`${field}.${unfit}`, `applies only to an identity of the type ${service ? 'user' : 'service'}`);
   const stranger = identity.privateIdentities?.find((id) => !profile.privateIdentities.some((it) => it.id === id));

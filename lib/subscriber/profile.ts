@@ -46,7 +46,7 @@ export const capabilities = {
   mtrrIndication: z.boolean().optional(),
 };
 
-const privateIdentity = strict({
+export const privateIdentity = strict({
   id: privateId,
   imsi: digits(5, 15).optional(),
   msisdn: e164.optional(),
@@ -78,6 +78,7 @@ const publicIdentity = strict({
   privateIdentities: z.array(privateId).min(1).optional(),
   psiActivation: enumeration(names.PSI_ACTIVATION).optional(),
   scscfName: sipUri.optional().describe('The preconfigured S-CSCF of a service identity.'),
+  applicationServerName: sipUri.optional().describe('The AS that hosts a service identity. An I-CSCF routes to it.'),
   ...serviceProfile,
 });
 
@@ -91,13 +92,21 @@ const chargingInformation = strict({
   'needs a primary event or collection function (TS 29.328 table D.2, note 2)',
 );
 
-const TOO_MANY = `has more than the limit of ${LIMITS.identities} identities`;
+export function identities<Identity extends z.ZodType>(identity: Identity): z.ZodArray<Identity> {
+  return z.array(identity).min(1).max(LIMITS.identities, `has more than the limit of ${LIMITS.identities} identities`);
+}
 
 export const profile = strict({
   id: subscriberId,
-  privateIdentities: z.array(privateIdentity).min(1).max(LIMITS.identities, TOO_MANY),
-  publicIdentities: z.array(publicIdentity).min(1).max(LIMITS.identities, TOO_MANY),
+  privateIdentities: identities(privateIdentity),
+  publicIdentities: identities(publicIdentity),
   chargingInformation: chargingInformation.optional(),
+  visitedNetworks: z
+    .array(text(255).min(1))
+    .max(64)
+    .optional()
+    .describe("Over Cx: where it may register besides the lab's realm. By default anywhere."),
+  mayRegister: z.boolean().optional().describe('false: a UAR is refused, unless it is for an emergency.'),
   ...serviceProfile,
 });
 

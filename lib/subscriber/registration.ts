@@ -1,7 +1,7 @@
 import type { Registration, State } from './state.ts';
 import type { ImsUserState } from './vocabulary.ts';
 
-function registrationOf(state: State, identity: string): Registration | undefined {
+export function registrationOf(state: State, identity: string): Registration | undefined {
   return state.registrations?.find((registration) => registration.identity === identity);
 }
 
@@ -14,6 +14,12 @@ function mostRegistered(registration: Registration | undefined): ImsUserState {
 
 export function imsUserState(state: State, identity: string): ImsUserState {
   return mostRegistered(registrationOf(state, identity));
+}
+
+/** Whether an S-CSCF holds the identity's profile: it is registered, or served while unregistered. */
+export function isServed(state: State, identity: string): boolean {
+  const current = imsUserState(state, identity);
+  return current === 'REGISTERED' || current === 'REGISTERED_UNREG_SERVICES';
 }
 
 /** TS 29.328 6.1.4.1: for notifications, AUTHENTICATION_PENDING counts as the state before it. */
@@ -38,7 +44,7 @@ export function withRegistrations(
   const registrations = [...others, ...changed]
     .filter((registration) => mostRegistered(registration) !== 'NOT_REGISTERED')
     .sort((left, right) => (left.identity < right.identity ? -1 : 1));
-  const { scscfName: _name, registrations: _registrations, ...rest } = state;
+  const { scscfName: _name, scscfHost: _host, registrations: _registrations, ...rest } = state;
   return registrations.length > 0 ? { ...state, registrations } : rest;
 }
 

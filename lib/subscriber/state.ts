@@ -102,6 +102,7 @@ const registration = strict({
 
 export const state = strict({
   scscfName: sipUri,
+  scscfHost: hostName.describe('The Origin-Host that stored scscfName over Cx. RTR and PPR go to it.'),
   registrations: z.array(registration),
   devices: z.array(device),
   psiActivation: z.array(strict({ identity: uri, psiActivation: enumeration(names.PSI_ACTIVATION) })),

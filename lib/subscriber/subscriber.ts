@@ -23,10 +23,12 @@ export interface Association {
   members: string[];
 }
 
-/** The AS that made a change, which is not told of it (TS 29.328 6.1.2.1). */
+/** The AS or S-CSCF that made a change, which is not told of it (TS 29.328 6.1.2.1). */
 export interface Author {
   originHost: string;
   dataReferences: DataReferenceName[];
+  /** How an S-CSCF made it. One that refuses a profile is told all the same, since it must drop the user. */
+  cx?: 'request' | 'answer' | 'refusal';
 }
 
 export interface Subscriber {
@@ -36,6 +38,8 @@ export interface Subscriber {
   assignments: Record<string, Assignment>;
   associations?: Association[];
   author?: Author;
+  /** Passwords are stored elsewhere. A new `id` shows dispatch that those of these private identities have changed. */
+  passwordChange?: { id: string; privateIdentities: string[] } | undefined;
 }
 
 /** The identity kinds of table 7.6.1: public user identity, public service identity, MSISDN, external identifier. */
@@ -152,7 +156,10 @@ export function isReachable(
   return isOwn || isAssociated(subscriber, repository, serviceIndication);
 }
 
-export function psiActivationOf({ state, publicIdentity }: Target): 'ACTIVE' | 'INACTIVE' {
+export function psiActivationOf({
+  state,
+  publicIdentity,
+}: Pick<Target, 'state' | 'publicIdentity'>): 'ACTIVE' | 'INACTIVE' {
   const updated = state.psiActivation?.find(({ identity }) => identity === publicIdentity?.uri);
   return (updated ?? publicIdentity)?.psiActivation ?? 'ACTIVE';
 }
