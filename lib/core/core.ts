@@ -9,6 +9,7 @@ import { OutboxEvents } from '../notify/outbox-events.ts';
 import type { Tenant } from '../notify/tenant.ts';
 import type { Store } from '../store/store.ts';
 import { Admission } from './admission/admission.ts';
+import { CxProcedures } from './cx.ts';
 import { JOB_KINDS } from './job-kinds.ts';
 import { LabTenant } from './tenant.ts';
 
@@ -40,6 +41,7 @@ export class Core {
   readonly admission: Admission;
   readonly requestQuota: RequestQuota;
   readonly faults: FaultInjector;
+  readonly cx = new CxProcedures();
   private lastLogged = 0;
 
   constructor({

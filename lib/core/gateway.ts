@@ -1,8 +1,17 @@
+import { isCxCommand } from '../base/commands.ts';
 import { LIMITS } from '../base/limits.ts';
 import { overDiameter, RESULTS, resultOf, ShError } from '../base/results.ts';
 import { pause } from '../base/retry.ts';
 import type { OverloadReport } from '../base/scheduling/overload.ts';
 import { DEFAULT_PRIORITY } from '../base/scheduling/priority.ts';
+import type { CxAnswer, CxGateway } from '../cx/gateway.ts';
+import type {
+  LocationInfoRequest,
+  MultimediaAuthRequest,
+  ServerAssignmentRequest,
+  UserAuthorizationRequest,
+} from '../cx/requests.ts';
+import { cxResultOf } from '../cx/results.ts';
 import { contextOf, rememberDestination } from '../lab/context.ts';
 import { GATE, type Gate } from '../lab/gate.ts';
 import { existing, type Lab, originHostOf, realmOf } from '../lab/lab.ts';
@@ -31,11 +40,13 @@ import { capture } from '../trace/capture.ts';
 import { type Exchange, traceExchange, traceRefusals } from '../trace/trace.ts';
 import type { Ticket } from './admission/ticket.ts';
 import type { Core } from './core.ts';
+import { cxSettings } from './cx.ts';
 
-type Request = Pick<PullRequest, 'identity' | 'dataReference' | 'serviceIndication'> & {
+type Request = Partial<Pick<PullRequest, 'identity' | 'dataReference' | 'serviceIndication'>> & {
+  identities?: string[];
   sendData?: boolean | undefined;
 };
-type Procedure<Given> = (context: Context, request: Given, lab: Lab) => Promise<Answer>;
+type Procedure<Given, Outcome> = (context: Context, request: Given, lab: Lab) => Promise<Outcome>;
 
 function updateOverDiameter(context: Context, request: UpdateRequest): Promise<Answer> {
   return update(context, request).catch((error) => {
@@ -50,12 +61,13 @@ async function subscribeAndRemember({ caller }: Context, request: SubscribeReque
   return subscribe(contextOf(lab, caller), request);
 }
 
-function injected({ result, experimental, noAnswer, apply }: Fault): ShError | undefined {
+function injected({ result, experimental, noAnswer, apply }: Fault, command: Exchange['command']): ShError | undefined {
   const fate = apply ? ', after carrying the request out' : '';
   if (noAnswer)
     return new ShError(RESULTS.UNABLE_TO_COMPLY, `an injected fault withholds the answer${fate}`, { noAnswer });
-  if (result) return new ShError(resultOf(result, experimental), `an injected fault answers ${result}${fate}`);
-  return undefined;
+  if (!result) return undefined;
+  const named = isCxCommand(command) ? cxResultOf(result, experimental) : resultOf(result, experimental);
+  return new ShError(named, `an injected fault answers ${result}${fate}`);
 }
 
 /** The most that the data in a request's answer can come to. */
@@ -64,9 +76,20 @@ function answerBytes(command: Exchange['command'], { serviceIndication, sendData
   return (serviceIndication?.length || 1) * LIMITS.serviceDataBytesCeiling;
 }
 
-function withReport(outcome: Answer | ShError, overload: OverloadReport): Answer | ShError {
+function withReport<Outcome>(outcome: Outcome | ShError, overload: OverloadReport): Outcome | ShError {
   if (!(outcome instanceof ShError)) return { ...outcome, overload };
   return new ShError(outcome.result, outcome.message, { ...outcome.details, overload });
+}
+
+/** What may be recorded of an outcome. */
+function withoutSecrets(outcome: Answer | CxAnswer | ShError): Exchange['outcome'] {
+  if (!('authDataItems' in outcome)) return outcome as Exchange['outcome'];
+  const authDataItems = outcome.authDataItems?.map(({ scheme, itemNumber, authenticate }) => ({
+    scheme,
+    itemNumber,
+    authenticate,
+  }));
+  return { ...outcome, authDataItems } as Exchange['outcome'];
 }
 
 /** Meters and traces an answered request. Gives a promise only if there is something to wait for. */
@@ -86,7 +109,7 @@ export function observe(core: Core, lab: Lab, exchange: Exchange): Promise<void>
 }
 
 /** The procedures for one lab, with its admission, quota, faults and trace, whichever protocol a request came by. */
-export class LabGateway implements BridgeGateway {
+export class LabGateway implements BridgeGateway, Omit<CxGateway, 'receivePushes' | 'answerPush'> {
   /** `ticket` is that of the HTTP request which this serves. Without one, each call is admitted by itself. */
   constructor(
     private readonly core: Core,
@@ -108,6 +131,24 @@ export class LabGateway implements BridgeGateway {
 
   unsubscribe(request: SubscribeRequest, caller: Caller): Promise<Answer> {
     return this.serve('SNR', unsubscribe, { ...request, unsubscribe: true }, caller);
+  }
+
+  userAuthorization(request: UserAuthorizationRequest, caller: Caller): Promise<CxAnswer> {
+    return this.serve('UAR', this.core.cx.userAuthorization, request, caller);
+  }
+
+  serverAssignment(request: ServerAssignmentRequest, caller: Caller): Promise<CxAnswer> {
+    return this.serve('SAR', this.core.cx.serverAssignment, request, caller);
+  }
+
+  locationInfo(request: LocationInfoRequest, caller: Caller): Promise<CxAnswer> {
+    return this.serve('LIR', this.core.cx.locationInfo, request, caller);
+  }
+
+  async multimediaAuth(request: MultimediaAuthRequest, caller: Caller): Promise<CxAnswer> {
+    // A part of a PPR, and so no request to count, fault or trace.
+    if (request.forPush) return this.core.cx.multimediaAuth({ caller }, request, await this.lab());
+    return this.serve('MAR', this.core.cx.multimediaAuth, request, caller);
   }
 
   async receive(options: ReceiveOptions, caller: Caller): Promise<Notification[]> {
@@ -140,6 +181,7 @@ export class LabGateway implements BridgeGateway {
         const server = lab.serverOf(destination.originHost);
         return server ? { ...destination, nodes: nodesOf(server) } : [];
       }),
+      ...cxSettings(lab),
       tracing: lab.settings.trace ?? false,
     };
   }
@@ -165,16 +207,16 @@ export class LabGateway implements BridgeGateway {
     await ticket.turn();
   }
 
-  private async serve<Given extends Request>(
+  private async serve<Given extends Request, Outcome extends Answer | CxAnswer>(
     command: Exchange['command'],
-    procedure: Procedure<Given>,
+    procedure: Procedure<Given, Outcome>,
     request: Given,
     caller: Caller,
-  ): Promise<Answer> {
+  ): Promise<Outcome> {
     const { core, keyspace } = this;
     const startedAt = Date.now();
     let lab = core.labs.cached(keyspace);
-    let outcome: Answer | ShError;
+    let outcome: Outcome | ShError;
     let ticket = this.ticket;
     let fault: Fault | undefined;
     let overload: OverloadReport | undefined;
@@ -187,13 +229,14 @@ export class LabGateway implements BridgeGateway {
       if (perSecond !== undefined && !(await core.requestQuota.admits(keyspace, perSecond, ticket.priority))) {
         throw new ShError(RESULTS.TOO_BUSY, `the lab has used its quota of ${perSecond} requests a second`);
       }
-      if (lab.faults.length > 0) fault = await core.faults.take(lab, { ...request, ...caller, command });
+      if (lab.faults.length > 0)
+        fault = await core.faults.take(lab, { identity: request.identities, ...request, ...caller, command });
       if (fault) await this.holdBack(fault, ticket, caller);
       if (caller.overloadControl) overload = await core.faults.overload.reportFor(lab, caller.originHost, fault);
       const bytes = answerBytes(command, request);
       const reserving = bytes > 0 && ticket.reserve(bytes);
       if (reserving) await reserving;
-      const failure = fault && injected(fault);
+      const failure = fault && injected(fault, command);
       if (failure && fault?.apply) await procedure(contextOf(lab, caller), request, lab).catch(() => {});
       outcome = failure ?? (await procedure(contextOf(lab, caller), request, lab));
     } catch (error) {
@@ -206,7 +249,8 @@ export class LabGateway implements BridgeGateway {
     }
     if (overload) outcome = withReport(outcome, overload);
     const note = fault?.delayMs ? `delayed ${fault.delayMs} ms by an injected fault` : undefined;
-    const traced = lab && observe(core, lab, { command, caller, request, outcome, startedAt, note });
+    const traced =
+      lab && observe(core, lab, { command, caller, request, outcome: withoutSecrets(outcome), startedAt, note });
     if (traced) await traced;
     if (!this.ticket) ticket?.release();
     if (outcome instanceof ShError) throw outcome;

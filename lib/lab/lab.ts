@@ -7,7 +7,7 @@ import { bytesOf } from '../store/limits.ts';
 import type { Item, Store } from '../store/store.ts';
 import { PREFIX_INDEX, type PrefixIndex } from '../store/wildcards.ts';
 import { admitted, KeyIndex, type KeyRecord, type LeftGrants, type Server, ServerIndex } from './indexes.ts';
-import type { Fault, Settings } from './schemas.ts';
+import type { CscfEntry, Fault, Settings } from './schemas.ts';
 
 export type { KeyRecord } from './indexes.ts';
 
@@ -30,12 +30,18 @@ export interface LabRecord {
 /** The way back to a Diameter AS. */
 type Route = Omit<Destination, 'nodes'>;
 
+export interface Cscf extends CscfEntry {
+  /** The way back, once it has sent a MAR or a SAR. */
+  route?: Omit<Route, 'originHost'> & { notedAt: number };
+}
+
 /** The sort keys of a lab's configuration. */
 export const CONFIG = {
   lab: 'lab',
   settings: 'settings',
   faults: 'faults',
   server: 'server#',
+  cscf: 'cscf#',
   key: 'key#',
   destination: 'destination#',
   grants: 'grants#',
@@ -79,6 +85,7 @@ export class Lab {
   readonly servers = new ServerIndex();
   readonly keys = new KeyIndex();
   readonly destinations = new Map<string, Route>();
+  readonly cscfs = new Map<string, Cscf>();
   /** What the configuration takes to store. */
   bytes = 0;
   private readonly items = new Map<string, Item>();
@@ -126,6 +133,10 @@ export class Lab {
         break;
       case CONFIG.server:
         this.servers.update(name, data as Server | undefined);
+        break;
+      case CONFIG.cscf:
+        if (data) this.cscfs.set(name, data as Cscf);
+        else this.cscfs.delete(name);
         break;
       case CONFIG.key:
         this.keys.update(name, data as KeyRecord | undefined);

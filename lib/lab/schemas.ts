@@ -2,7 +2,7 @@ import * as z from 'zod';
 import { COMMAND_CODES, isCxCommand, isNotificationCommand } from '../base/commands.ts';
 import { LIMITS } from '../base/limits.ts';
 import { enumeration, hostName, strict, text } from '../base/schema.ts';
-import { anyIdentity, uri } from '../subscriber/fields.ts';
+import { anyIdentity, sipUri, uri } from '../subscriber/fields.ts';
 import { diameterUri } from '../subscriber/profile.ts';
 import { DATA_REFERENCE } from '../subscriber/vocabulary.ts';
 
@@ -51,6 +51,23 @@ export const applicationServerEntry = strict({
     disabled: z.boolean().optional().describe('Set when the receiver answers 410. Notifications wait meanwhile.'),
   }).optional(),
 });
+
+export const cscfEntry = strict({
+  originHost: hostName.describe("The CSCF's Origin-Host."),
+  serverName: sipUri.optional().describe('The SIP URI of an S-CSCF that a UAA or LIA may offer.'),
+});
+
+/** A lab file's list is stored in one commit. */
+export const MOST_CSCFS = 64;
+
+export const cscfs = z
+  .array(cscfEntry)
+  .max(MOST_CSCFS, `has more than the limit of ${MOST_CSCFS} CSCFs`)
+  .superRefine((entries, context) => {
+    const hosts = entries.map((entry) => entry.originHost);
+    const twice = hosts.find((host, index) => hosts.indexOf(host) < index);
+    if (twice) context.addIssue({ code: 'custom', message: `${twice} is listed twice` });
+  });
 
 export const fault = strict({
   command: enumeration(COMMAND_CODES)
@@ -118,6 +135,8 @@ export const settings = strict({
 }).partial();
 
 export type ApplicationServerEntry = z.output<typeof applicationServerEntry>;
+
+export type CscfEntry = z.output<typeof cscfEntry>;
 
 export type Fault = z.output<typeof fault>;
 

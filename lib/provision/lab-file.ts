@@ -1,11 +1,12 @@
 import * as z from 'zod';
 import { LIMITS } from '../base/limits.ts';
 import { enumeration, hostName, strict, text, time } from '../base/schema.ts';
-import { applicationServerEntry, chosenKey, faults, settings } from '../lab/schemas.ts';
+import { credentials } from '../cx/auth/credentials.ts';
+import { applicationServerEntry, chosenKey, cscfs, faults, settings } from '../lab/schemas.ts';
 import { diameterOrigin, subscribeRequest } from '../sh/requests.ts';
 import { repositoryData } from '../sh/sh-data.ts';
 import { anyIdentity, dsaiTag, serviceIndication, uri } from '../subscriber/fields.ts';
-import { profile } from '../subscriber/profile.ts';
+import { identities, privateIdentity, profile } from '../subscriber/profile.ts';
 import { state } from '../subscriber/state.ts';
 import { DATA_REFERENCE, IDENTITY_SET } from '../subscriber/vocabulary.ts';
 
@@ -35,9 +36,18 @@ const subscriptionSeed = strict({
   ...subscribeRequest.pick({ serviceObject: true, asArray: true }).shape,
 });
 
+const privateIdentityEntry = strict({
+  ...privateIdentity.shape,
+  credentials: credentials.nullish().meta({
+    writeOnly: true,
+    description: 'For Cx. Never shown. A kind that is left out stays, and null removes all.',
+  }),
+});
+
 /** A profile, and seeds: what the subscriber starts with, and which never overwrite what has happened since. */
 export const subscriberEntry = strict({
   ...profile.shape,
+  privateIdentities: identities(privateIdentityEntry),
   repositoryData: z.array(documentSeed).optional().describe('Each is created unless it exists or has been deleted.'),
   state: state.optional().describe('Network state. Applied to a new subscriber only.'),
   subscriptions: z.array(subscriptionSeed).optional().describe('Applied to a new subscriber only.'),
@@ -47,6 +57,7 @@ export const labFile = strict({
   ...settings.shape,
   bridgeKey: chosenKey.optional(),
   applicationServers: z.array(applicationServerEntry).optional(),
+  cscfs: cscfs.optional().describe('The hosts that are served Cx.'),
   faults: faults.optional(),
   subscribers: z.array(subscriberEntry).optional(),
 });

@@ -7,10 +7,12 @@ import type { Lab } from '../../lab/lab.ts';
 import { indexWildcards } from '../../lab/settings.ts';
 import { countWrite } from '../../lab/subscriber-quota.ts';
 import type { StoredSubscriber } from '../../sh/hss.ts';
+import { writeCredentials } from '../../store/credentials.ts';
 import { createDocument, subscriberIn, writeSubscriber } from '../../store/items.ts';
 import { subscriberKey } from '../../store/keys.ts';
 import { settledSubscriber } from '../../store/move-documents.ts';
 import { droppedPointers } from '../../store/pointers.ts';
+import type { Write } from '../../store/store.ts';
 import { afterMoves, assignIdentities, carryAssociations, isMoving } from '../../subscriber/assignments.ts';
 import { carryState } from '../../subscriber/carry-state.ts';
 import type { Profile } from '../../subscriber/profile.ts';
@@ -20,6 +22,7 @@ import type { Subscriber } from '../../subscriber/subscriber.ts';
 import type { SubscriberEntry } from '../lab-file.ts';
 import { checkClaims, pointerWrites } from './claims.ts';
 import { commitSubscriber, create, replace } from './commit.ts';
+import { credentialsChange, withoutCredentials } from './credentials.ts';
 import { subscriberTag } from './entity-tag.ts';
 import { checkJoin, holdAll, joinsOf } from './regroup.ts';
 import { seededSubscriptions, subscriptionWrites } from './seed-subscriptions.ts';
@@ -47,13 +50,19 @@ function withProfile(before: StoredSubscriber | undefined, profile: Profile, fir
 }
 
 /** Commits a profile whose aliases have changed, and moves the documents. False if it must be planned again. */
-async function regroup(lab: Lab, before: StoredSubscriber, after: Subscriber, dryRun: boolean): Promise<boolean> {
+async function regroup(
+  lab: Lab,
+  before: StoredSubscriber,
+  after: Subscriber,
+  seeds: Write[],
+  dryRun: boolean,
+): Promise<boolean> {
   // Read before the documents are compared, so that it shows any that are created or changed from then on.
   const pointers = await pointerWrites(lab, before, after);
   const equal = (await allDone(joinsOf(after).map((join) => checkJoin(lab, before, join)))).flat();
   await checkClaims(lab, after.profile.id, pointers);
   if (dryRun) return true;
-  if (!(await holdAll(lab, equal)) || !(await replace(lab, { after, pointers, seeds: [] }, before))) return false;
+  if (!(await holdAll(lab, equal)) || !(await replace(lab, { after, pointers, seeds }, before))) return false;
   await settledSubscriber(lab, after.profile.id);
   return true;
 }
@@ -64,7 +73,7 @@ export async function provision(
   entry: SubscriberEntry,
   { dryRun = false, precondition }: PutOptions = {},
 ): Promise<Provisioned & { subscriber: Subscriber }> {
-  const { repositoryData = [], state, subscriptions = [], ...profile } = entry;
+  const { repositoryData = [], state, subscriptions = [], ...profile } = withoutCredentials(entry);
   checkProfile(profile);
   const firstState = state ? seededState(profile, state) : {};
   const uris = profile.publicIdentities.map(({ uri }) => uri);
@@ -83,9 +92,11 @@ export async function provision(
       if (!isOwnWrite) precondition(tag);
     }
     const planned = withProfile(before, profile, firstState);
+    const credentials = await credentialsChange(lab, entry, before, !before && item !== undefined);
+    planned.passwordChange = credentials.passwordChange;
     if (before && isMoving(planned)) {
       await checkedDocuments(lab, afterMoves(planned), repositoryData);
-      if (!(await regroup(lab, before, planned, dryRun))) return STALE;
+      if (!(await regroup(lab, before, planned, credentials.writes, dryRun))) return STALE;
       written = planned;
       // The seeds go into the new repositories, in another round.
       const hasSeeds = repositoryData.length > 0 || before.reset;
@@ -97,7 +108,7 @@ export async function provision(
     const isNew = !before || before.reset;
     const seeds = documents.length > 0 || (isNew && (state || subscriptions.length > 0));
     const isSame = before?.assignments === after.assignments;
-    if (isSame && !seeds && pointers.required.length === 0)
+    if (isSame && !seeds && pointers.required.length === 0 && credentials.writes.length === 0)
       return { outcome: written ? 'updated' : 'unchanged', warnings, subscriber: after };
     const outcome = before ? 'updated' : 'created';
     if (dryRun) {
@@ -111,7 +122,7 @@ export async function provision(
     const plan = {
       after,
       pointers,
-      seeds: creations.concat(await subscriptionWrites(lab, subscribed.subscriptions, !before)),
+      seeds: credentials.writes.concat(creations, await subscriptionWrites(lab, subscribed.subscriptions, !before)),
       onCommit: () => {
         written = after;
       },
@@ -127,7 +138,11 @@ export function deleteSubscriber(lab: Lab, id: string, precondition?: Preconditi
     const before = await settledSubscriber(lab, id);
     if (!before) throw noSuchSubscriber(id);
     precondition?.(subscriberTag(before));
-    const writes = [writeSubscriber(lab.keyspace, id, before, undefined), await countWrite(lab, id, -1)];
+    const writes = [
+      writeSubscriber(lab.keyspace, id, before, undefined),
+      writeCredentials(lab.keyspace, id, []),
+      await countWrite(lab, id, -1),
+    ];
     return (await commitSubscriber(lab, id, writes, droppedPointers(lab.keyspace, before, undefined)))
       ? undefined
       : STALE;
