@@ -62,6 +62,10 @@ function seedsOfDocuments(subscriber: StoredSubscriber, items: Item[]): Document
   return seeds;
 }
 
+export function encodeForCursor(text: string): string {
+  return Buffer.from(text).toString('base64url');
+}
+
 /** Reads a part of a cursor. */
 export function textIn(encoded: string): string {
   const text = Buffer.from(encoded, 'base64url').toString();
@@ -73,7 +77,7 @@ export async function listDocuments(lab: Lab, found: StoredSubscriber, cursor = 
   const subscriber = await withDocumentsInPlace(lab, found);
   if (!subscriber) return { entries: [] };
   const { items, rest } = await readSome(lab, documentsOf(lab.keyspace, subscriber.profile.id), textIn(cursor), LISTED);
-  return { entries: seedsOfDocuments(subscriber, items), cursor: rest && Buffer.from(rest).toString('base64url') };
+  return { entries: seedsOfDocuments(subscriber, items), cursor: rest && encodeForCursor(rest) };
 }
 
 function seedsOfSubscriptions(lab: Lab, { assignments }: StoredSubscriber, items: Item[]): SubscriptionSeed[] {

@@ -9,7 +9,7 @@ import type { StoredSubscriber } from '../sh/hss.ts';
 import { subscriberKey } from '../store/keys.ts';
 import { settledSubscriber, withDocumentsInPlace } from '../store/move-documents.ts';
 import { badCursor, cursorAfter, type PageRequest } from '../store/paging.ts';
-import { FIRST_PART, type PartPosition, type PartSize, readPart, textIn } from './export-parts.ts';
+import { encodeForCursor, FIRST_PART, type PartPosition, type PartSize, readPart, textIn } from './export-parts.ts';
 import type { LabFile, SubscriberEntry } from './lab-file.ts';
 import { joinParts } from './lab-file-text.ts';
 import { listSubscribers } from './search.ts';
@@ -33,8 +33,6 @@ export interface Part {
   cursor: string;
 }
 
-const encode = (text: string): string => Buffer.from(text).toString('base64url');
-
 /** Stands for a subscriber's repositories. Documents are read in their order, so a place holds only while they stay. */
 function groupingOf({ assignments }: StoredSubscriber): string {
   return derivedId(distinct(Object.values(assignments).map(({ repository }) => repository)).sort());
@@ -57,7 +55,7 @@ async function* partsOf(
   const { id } = subscriber.profile;
   let { entry, next } = first;
   while (next) {
-    const cursor = [id, next.list, next.after, groupingOf(subscriber)].map(encode).join(WITHIN);
+    const cursor = [id, next.list, next.after, groupingOf(subscriber)].map(encodeForCursor).join(WITHIN);
     yield { entry, isFirst, isLast: false, cursor };
     await yieldIfBusy();
     ({ entry, next } = await readPart(lab, subscriber, next, size));
