@@ -1,6 +1,8 @@
 import * as z from 'zod';
 import { Rejection } from '../base/rejection.ts';
 import { RESULTS, ShError } from '../base/results.ts';
+import { untilClosedEverywhere } from '../lab/gate.ts';
+import type { JobCaller } from '../lab/jobs/gated.ts';
 import { resultOf } from '../lab/jobs/parts.ts';
 import { errorOf, type Job } from '../lab/jobs/record.ts';
 import { keyIn } from './access.ts';
@@ -39,6 +41,10 @@ function prefersAsync({ context }: Call): boolean {
 /** Tells whether a call has waited as long as its host allows. */
 export function latenessOf({ host, startedAt }: Call): () => boolean {
   return () => performance.now() - startedAt >= (host.waitMilliseconds ?? Infinity);
+}
+
+export function callerOf(call: Call): JobCaller {
+  return { callerKey: keyIn(call.context.req), isLate: latenessOf(call) };
 }
 
 interface Answering {
@@ -96,4 +102,10 @@ export async function answerJob(call: Call, started: Job, answering: Answering =
   if (!answering.shared) await core.jobs.forget(job).catch(() => {});
   if (job.failure) throw errorOf(job.failure);
   return result ? json(result, answering.status) : noContent();
+}
+
+/** For a job that has taken a lab's gate. Whatever the answer is, no process acknowledges a write after it unawares. */
+export function answerGatedJob(call: Call, job: Job, answering: Answering): Promise<Response> {
+  const closing = untilClosedEverywhere(call.core.store);
+  return answerJob(call, job, answering).finally(() => closing);
 }

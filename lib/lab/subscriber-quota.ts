@@ -66,6 +66,11 @@ export function startCounting(keyspace: string, job: string): Write[] {
   ];
 }
 
+/** For a job that knows how many subscribers there are. It overrides a count that is under way. */
+export function setCount(keyspace: string, subscribers: number): Write {
+  return { put: { ...counterKey(keyspace, SUBSCRIBER_COUNT), version: subscribers } };
+}
+
 export function stopCounting(keyspace: string): Write[] {
   return quotaMarks(keyspace).map((key) => ({ delete: key }));
 }
@@ -80,9 +85,7 @@ export const count: JobKind<{ position?: Position; subscribers?: number }> = {
       yield { state: { position, subscribers }, done, total };
     }
     // The condition fails if a later change of the quota has begun to count, or if this has run before.
-    await store.commit([
-      { put: { ...counterKey(keyspace, SUBSCRIBER_COUNT), version: subscribers }, if: { tag: [id] } },
-    ]);
+    await store.commit([{ ...setCount(keyspace, subscribers), if: { tag: [id] } }]);
     return { result: (await labs.reload(keyspace))?.record };
   },
 };

@@ -15,6 +15,7 @@ import { claimedKeys } from '../store/pointers.ts';
 import { touchConfig } from '../store/revision.ts';
 import type { Item, Store, Write } from '../store/store.ts';
 import { journalPartitions } from '../trace/journal.ts';
+import { copiesPartitions } from './snapshots/records.ts';
 
 // A lab ends in one commit, and its keyspace is never used again. A job then removes its items.
 
@@ -67,7 +68,7 @@ export const purge: JobKind<{ position?: Position }> = {
     const stages = [
       keysStage(store, keyspace),
       subscribersStage(store, keyspace),
-      deletion(store, [...others, ...journalPartitions(keyspace), ...single]),
+      deletion(store, [...others, ...journalPartitions(keyspace), ...copiesPartitions(keyspace), ...single]),
       deletion(store, [configKey(keyspace, '').pk]),
     ];
     for await (const { position, done, total } of walk(store, stages, state.position)) {

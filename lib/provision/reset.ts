@@ -2,18 +2,20 @@ import { Rejection } from '../base/rejection.ts';
 import { RESULTS } from '../base/results.ts';
 import { STALE, untilFresh } from '../base/retry.ts';
 import { allDone } from '../base/settled.ts';
-import { closedError, GATE, type Gate, gateWrite, untilClosedEverywhere } from '../lab/gate.ts';
+import { openGate, untilClosedEverywhere } from '../lab/gate.ts';
+import { type JobCaller, startGated } from '../lab/jobs/gated.ts';
 import type { Jobs } from '../lab/jobs/jobs.ts';
 import type { JobKind } from '../lab/jobs/kind.ts';
 import { deletion, type Position, type Stage, shardsOf, walk } from '../lab/jobs/partitions.ts';
-import { type Job, newJobId } from '../lab/jobs/record.ts';
+import type { Job } from '../lab/jobs/record.ts';
 import { CONFIG, type Lab } from '../lab/lab.ts';
 import { commitEach } from '../store/bulk.ts';
 import { subscriberIn, writeSubscriber } from '../store/items.ts';
-import { configKey, SHARDED } from '../store/keys.ts';
+import { configKey, SHARDED, type Sharded } from '../store/keys.ts';
 import { changedPointers } from '../store/pointers.ts';
 import { touchConfig } from '../store/revision.ts';
-import { ABSENT, type Item, unchanged, type Write } from '../store/store.ts';
+import { discardDocuments, highestVersionIn, rememberVersion } from '../store/snapshots/versions.ts';
+import { ABSENT, type Item } from '../store/store.ts';
 import { assignIdentities } from '../subscriber/assignments.ts';
 import { journalPartitions } from '../trace/journal.ts';
 import { deleteSubscriber, readSubscriber } from './put/put.ts';
@@ -50,6 +52,7 @@ async function remove(lab: Lab, items: Item[]): Promise<void> {
     if (!(error instanceof Rejection && error.kind === 'notFound')) throw error;
   };
   await allDone(ids.map((id) => deleteSubscriber(lab, id).catch(unlessGone)));
+  await rememberVersion(lab, highestVersionIn(items));
   const tombstones = items.map(({ pk, sk }) => ({ delete: { pk, sk }, if: ABSENT }));
   await commitEach(lab.store, tombstones);
 }
@@ -58,18 +61,19 @@ function stagesOf(lab: Lab, deleteSubscribers: boolean): Stage[] {
   const { store, keyspace } = lab;
   const visit = (items: Item[]): Promise<unknown> =>
     deleteSubscribers ? remove(lab, items) : allDone(items.map((item) => renew(lab, item)));
+  const discard = (items: Item[]): Promise<void> => discardDocuments(lab, items);
+  const removal = (kind: Sharded): Stage => {
+    const partitions = shardsOf(keyspace, kind);
+    return kind === 'document' ? { partitions, visit: discard } : deletion(store, partitions);
+  };
   return [
     // Subscriptions go first, for functions of the last release, which know no gate and would notify them.
     deletion(store, shardsOf(keyspace, 'subscription')),
     { partitions: shardsOf(keyspace, 'subscriber'), visit },
     // From here on no write that was under way can land. Records follow the subscriptions that they are made for.
-    ...SHARDED.filter((kind) => kind !== 'subscriber').map((kind) => deletion(store, shardsOf(keyspace, kind))),
+    ...SHARDED.filter((kind) => kind !== 'subscriber').map(removal),
     deletion(store, journalPartitions(keyspace)),
   ];
-}
-
-function openGate(keyspace: string, job: string): Write[] {
-  return [gateWrite(keyspace, { job }), touchConfig(keyspace)];
 }
 
 export const reset: JobKind<Reset> = {
@@ -86,39 +90,22 @@ export const reset: JobKind<Reset> = {
   onFailure: (_, { id, keyspace }) => openGate(keyspace, id),
 };
 
-export interface ResetRequest {
-  deleteSubscribers: boolean;
-  callerKey: string;
-  isLate(): boolean;
-}
-
 /** Closes the lab and stores the job. Nothing is written during a reset, so one that is running serves as well. */
-export function startReset(jobs: Jobs, { store, keyspace, source }: Lab, request: ResetRequest): Promise<Job> {
-  const { deleteSubscribers, callerKey, isLate } = request;
+export function startReset(jobs: Jobs, lab: Lab, request: JobCaller & { deleteSubscribers: boolean }): Promise<Job> {
+  const { deleteSubscribers } = request;
+  const { store, keyspace } = lab;
   const clearFaults = [{ delete: configKey(keyspace, CONFIG.faults) }, touchConfig(keyspace)];
-
-  const join = async (gate: Gate): Promise<Job | undefined> => {
-    if (gate.closed === 'creation' || isLate()) throw closedError(gate);
-    const running = await jobs.read(gate.job);
-    if (running?.status !== 'running') return undefined;
-    if (deleteSubscribers && !(running.state as Reset).deleteSubscribers) {
-      await jobs.wait(running.id, isLate);
-      return undefined;
-    }
-    await store.commit(clearFaults);
-    return running;
-  };
-
-  const start = (stored: Item | undefined): Promise<Job | undefined> => {
-    const id = newJobId();
-    const writes = [{ ...gateWrite(keyspace, { job: id, closed: 'reset' }), if: unchanged(stored) }, ...clearFaults];
-    return jobs.start({ id, kind: 'reset', keyspace, state: { deleteSubscribers }, callerKey, writes });
-  };
-
-  return untilFresh(async () => {
-    const stored = await store.get<Gate>(configKey(keyspace, GATE));
-    const job = await (stored?.data?.closed ? join(stored.data) : start(stored));
-    await source.reload(keyspace);
-    return job ?? STALE;
-  }, RESULTS.UNABLE_TO_COMPLY);
+  return startGated(jobs, lab, request, {
+    async joins({ kind, state }) {
+      if (kind !== 'reset' || (deleteSubscribers && !(state as Reset).deleteSubscribers)) return false;
+      await store.commit(clearFaults);
+      return true;
+    },
+    plan: async (id) => ({
+      kind: 'reset',
+      state: { deleteSubscribers },
+      gate: { job: id, closed: 'reset' },
+      writes: clearFaults,
+    }),
+  });
 }

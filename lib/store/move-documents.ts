@@ -10,6 +10,7 @@ import { pages } from './bulk.ts';
 import { copyDocument, documentIn, holdDocument, subscriberIn, writeSubscriber } from './items.ts';
 import { documentItemKey, documentsOf, subscriberKey } from './keys.ts';
 import { changedPointers } from './pointers.ts';
+import { rememberVersion } from './snapshots/versions.ts';
 import { type Item, ttlAt, unchanged, type Write } from './store.ts';
 import { type LabStore, scopeOf, subscriptionPages, writeSubscription } from './subscriptions.ts';
 
@@ -90,6 +91,7 @@ class Move {
       copies.set(to, copy);
     }
     if (document.serviceData !== undefined) await this.moveSubscriptions(document, copies);
+    await rememberVersion(this.lab, document.version);
     await this.commit([{ put: { ...item, ttl: ttlAt(Date.now() + MOVED_KEPT_MILLISECONDS) } }]);
   }
 

@@ -4,6 +4,7 @@ import type { Subscription } from '../../sh/hss.ts';
 import { hasExpired, isLive } from '../../sh/subscribe.ts';
 import { commitEach } from '../../store/bulk.ts';
 import { keyspaceOf } from '../../store/keys.ts';
+import { isRestored } from '../../store/snapshots/copies.ts';
 import { type Change, sizeOf, unchanged } from '../../store/store.ts';
 import { subscriptionKey, subscriptionPages } from '../../store/subscriptions.ts';
 import type { Tenant } from '../tenant.ts';
@@ -97,8 +98,8 @@ export async function dispatch(
   changes: Change[],
   tenantOf: (keyspace: string) => Promise<Tenant | undefined>,
 ): Promise<DispatchFailure | undefined> {
-  // What did not exist before had no subscriptions.
-  const relevant = changes.filter(({ before }) => before.tag !== undefined);
+  // What did not exist before had no subscriptions, and nobody is told of a restore.
+  const relevant = changes.filter(({ before, after }) => before.tag !== undefined && !isRestored(after));
   const groups = groupBy(relevant, (change) => `${keyspaceOf(change.after)}#${subscriberIdOf(change)}`);
   const budget = new Budget(BYTES_AT_ONCE);
   const failures: DispatchFailure[] = [];

@@ -7,6 +7,7 @@ import type { Lab } from '../../lab/lab.ts';
 import type { Document, DocumentKey, StoredDocument } from '../../sh/hss.ts';
 import { documentKey } from '../../sh/repository.ts';
 import { documentItemKey } from '../../store/keys.ts';
+import { isPresent } from '../../store/snapshots/copies.ts';
 import { carryState } from '../../subscriber/carry-state.ts';
 import { checkedNode } from '../../subscriber/events.ts';
 import type { Profile } from '../../subscriber/profile.ts';
@@ -79,7 +80,7 @@ export async function checkedDocuments(
 /** The text of each document that exists; for the mark of a deletion, null. */
 async function storedTexts({ store, keyspace }: Lab, documents: DocumentKey[]): Promise<(string | null | undefined)[]> {
   const items = await store.getMany(documents.map((it) => documentItemKey(keyspace, it)));
-  return items.map((item) => item && (item.text ?? null));
+  return items.map((item) => (isPresent(item) ? (item.text ?? null) : undefined));
 }
 
 /** The seeds whose documents have never existed. */
