@@ -1,10 +1,13 @@
-import type { Command, RequestCommand } from '../base/commands.ts';
+import { type Command, isCxCommand, type RequestCommand } from '../base/commands.ts';
 import { type Result, resultOf, ShError } from '../base/results.ts';
+import type { CxAnswer, CxNotification } from '../cx/gateway.ts';
+import { cxResultOf } from '../cx/results.ts';
 import type { Lab } from '../lab/lab.ts';
 import { type NotificationRecord, outboxOf, type Protocol } from '../notify/record.ts';
 import type { Attempt } from '../notify/tenant.ts';
 import type { Answer, Caller, RefusedRequest } from '../sh/gateway.ts';
 import type { UpdateRequest } from '../sh/requests.ts';
+import { blankedAnswer, blankedRequest, ruleOfCxSuccess } from './cx.ts';
 import { append, newest } from './journal.ts';
 
 const TEXT_CHARACTERS = 2048;
@@ -37,7 +40,7 @@ export interface Exchange {
   command: RequestCommand;
   caller: Caller;
   request: object;
-  outcome: Answer | ShError;
+  outcome: Answer | CxAnswer | ShError;
   startedAt: number;
   /** What an injected fault did besides. */
   note?: string | undefined;
@@ -59,7 +62,9 @@ async function record(lab: Lab, time: number, entry: Omit<TraceEntry, 'id' | 'ti
   await append(lab, 'trace', [[time, data]]);
 }
 
-function ruleOfSuccess({ command, request }: Exchange, { userData, expiryTime }: Answer): string {
+function ruleOfSuccess({ command, request }: Exchange, answer: Answer | CxAnswer): string {
+  if (isCxCommand(command)) return ruleOfCxSuccess(command, request, answer as CxAnswer);
+  const { userData, expiryTime } = answer as Answer;
   if (command === 'UDR') return userData ? 'permitted, and the data exists' : 'permitted, but the data does not exist';
   if (command === 'SNR')
     return 'unsubscribe' in request
@@ -82,8 +87,8 @@ export function traceExchange(lab: Lab, exchange: Exchange): Promise<void> {
     command,
     door: caller.diameter ? 'diameter' : 'http',
     originHost: caller.originHost,
-    request,
-    answer,
+    request: blankedRequest(request),
+    answer: blankedAnswer(answer as CxAnswer),
     result: failed && outcome.details.noAnswer ? undefined : result,
     rule: [failed ? outcome.message : ruleOfSuccess(exchange, outcome), note].filter(Boolean).join('; '),
     tolerated: caller.tolerated,
@@ -100,7 +105,7 @@ export async function traceRefusals(lab: Lab, refusals: RefusedRequest[]): Promi
       time: new Date(time).toISOString(),
       door: 'diameter',
       request: identity === undefined ? undefined : { identity },
-      result: resultOf(result.code, result.experimental),
+      result: (isCxCommand(rest.command) ? cxResultOf : resultOf)(result.code, result.experimental),
       rule: `refused by the bridge: ${message.slice(0, TEXT_CHARACTERS)}`,
     },
   ]);
@@ -113,7 +118,7 @@ export function traceAttempt(
   { fate, result, detail, milliseconds }: Attempt,
 ): Promise<void> {
   return record(lab, Date.now() - (milliseconds ?? 0), {
-    command: 'PNR',
+    command: (sent.notification as Partial<CxNotification>).cx?.command ?? 'PNR',
     door: outboxOf(lab.keyspace, sent).protocol,
     originHost: sent.notification.destinationHost,
     request: sent.notification,

@@ -15,16 +15,16 @@ export interface Element {
 }
 export type Layout = Element[];
 
-function one(tag: string, member: string, content: Content = 'token'): Element {
+export function one(tag: string, member: string, content: Content = 'token'): Element {
   return { tag, member, content };
 }
 
-function many(tag: string, member: string, content: Content = 'token'): Element {
+export function many(tag: string, member: string, content: Content = 'token'): Element {
   return { tag, member, content, repeats: true };
 }
 
 /** Each further level is an Extension inside the one before. */
-function extended(level: Layout, next?: Layout, ...rest: Layout[]): Layout {
+export function extended(level: Layout, next?: Layout, ...rest: Layout[]): Layout {
   return next ? [...level, { tag: 'Extension', content: extended(next, ...rest) }] : level;
 }
 
@@ -86,6 +86,17 @@ export const INITIAL_FILTER_CRITERIA: Layout = [
   one('ProfilePartIndicator', 'profilePartIndicator', names.PROFILE_PART_INDICATOR),
 ];
 
+export const EXTENDED_PRIORITY = many('ExtendedPriority', 'extendedPriority', [
+  one('PriorityNamespace', 'priorityNamespace', 'text'),
+  one('PriorityLevel', 'priorityLevel', 'text'),
+]);
+
+export const REFERENCE_LOCATION_INFORMATION: Layout = [
+  one('AccessType', 'accessType', 'text'),
+  one('AccessInfo', 'accessInfo', 'text'),
+  one('AccessValue', 'accessValue', 'text'),
+];
+
 const CHARGING_INFORMATION: Layout = [
   one('PrimaryEventChargingFunctionName', 'primaryEventChargingFunctionName', 'uri'),
   one('SecondaryEventChargingFunctionName', 'secondaryEventChargingFunctionName', 'uri'),
@@ -127,19 +138,10 @@ const imsData = extended(
   [
     one('STN-SR', 'stnSr'),
     one('UE-SRVCC-Capability', 'ueSrvccCapability', names.SRVCC_CAPABILITY),
-    many('ExtendedPriority', 'extendedPriority', [
-      one('PriorityNamespace', 'priorityNamespace', 'text'),
-      one('PriorityLevel', 'priorityLevel', 'text'),
-    ]),
+    EXTENDED_PRIORITY,
     one('CSRN', 'csrn'),
   ],
-  [
-    many('ReferenceLocationInformation', 'referenceLocationInformation', [
-      one('AccessType', 'accessType', 'text'),
-      one('AccessInfo', 'accessInfo', 'text'),
-      one('AccessValue', 'accessValue', 'text'),
-    ]),
-  ],
+  [many('ReferenceLocationInformation', 'referenceLocationInformation', REFERENCE_LOCATION_INFORMATION)],
   [one('MTRRIndication', 'mtrrIndication', 'boolean')],
   [one('UE-5G-SRVCC-Capability', 'ue5gSrvccCapability', names.SRVCC_5G_CAPABILITY)],
 );

@@ -53,7 +53,11 @@ function writeChildren(layout: Layout, members: Members, present: string[] = Obj
   return xml;
 }
 
+export function writeDocument(root: string, layout: Layout, members: Members): string {
+  return `<?xml version="1.0" encoding="UTF-8"?><${root}>${writeChildren(layout, members)}</${root}>`;
+}
+
 /** The Sh-Data document (TS 29.328 Annex D), to be sent as UTF-8. */
 export function writeShData(data: ShData): string {
-  return `<?xml version="1.0" encoding="UTF-8"?><Sh-Data>${writeChildren(SH_DATA, data)}</Sh-Data>`;
+  return writeDocument('Sh-Data', SH_DATA, data);
 }

@@ -1,6 +1,8 @@
 import { writeFile } from 'node:fs/promises';
 import { Command } from 'commander';
+import { isNotificationCommand } from '../../base/commands.ts';
 import { pause } from '../../base/retry.ts';
+import { identityIn } from '../../trace/identity.ts';
 import type { TraceEntry } from '../../trace/trace.ts';
 import { count, flag } from '../flags.ts';
 import { subcommand } from '../group.ts';
@@ -11,9 +13,9 @@ const TRACE = '/v1/admin/trace';
 const LARGEST_PAGE = 200;
 
 function lineOf(entry: TraceEntry): string {
-  const { time, command, door, originHost, request, result, rule, tolerated, attempt, fate } = entry;
-  const { identity = '' } = (request ?? {}) as { identity?: string };
-  const party = `${command === 'PNR' ? 'to' : 'from'} ${originHost} (${door})`;
+  const { time, command, door, originHost, result, rule, tolerated, attempt, fate } = entry;
+  const identity = identityIn(entry);
+  const party = `${isNotificationCommand(command) ? 'to' : 'from'} ${originHost} (${door})`;
   const delivery = fate ? ` (${attempt ? `attempt ${attempt}, ` : ''}${fate})` : '';
   const bent = tolerated ? ` (tolerated: ${tolerated.join('; ')})` : '';
   return `${[time, command, party, identity].filter(Boolean).join(' ')} ${result?.code ?? 'no result'}: ${rule}${delivery}${bent}`;
