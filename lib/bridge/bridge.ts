@@ -8,7 +8,7 @@ import type { BridgeGateway, BridgeSettings } from '../sh/gateway.ts';
 import { ShApplication } from './application.ts';
 import { Capture } from './capture.ts';
 import { Notifier } from './notifier.ts';
-import { SettingsWatch } from './settings.ts';
+import { type Polling, SettingsWatch } from './settings.ts';
 
 /** Until the gateway has said what the lab's realm is. */
 const PROVISIONAL_REALM = 'ims.example.net';
@@ -23,6 +23,8 @@ export interface BridgeOptions extends PeeringOptions {
   originHost?: string;
   originRealm?: string;
   logger?: Logger;
+  /** By default always. */
+  polling?: Polling;
   /** Counts the requests that the bridge refuses by itself, and that the gateway therefore never sees. */
   meter?: Meter;
 }
@@ -36,6 +38,8 @@ export interface BridgeStatus extends Identity {
 export interface Bridge {
   port: number;
   status(): BridgeStatus;
+  /** Has it read the lab's settings again now. */
+  refresh(): Promise<void>;
   /** Answers the requests in flight, sends each peer a DPR, and stops. */
   close(): Promise<void>;
 }
@@ -47,7 +51,7 @@ function identityOf(options: BridgeOptions, lab: BridgeSettings | undefined): Id
 
 /** Serves Sh over Diameter from a gateway, be that the core in this process or the client of a remote one. */
 export async function startBridge(gateway: BridgeGateway, options: BridgeOptions): Promise<Bridge> {
-  const { logger = SILENT } = options;
+  const { logger = SILENT, polling = 'always' } = options;
   const settings = new SettingsWatch(gateway, logger);
   await settings.load();
   const capture = new Capture(gateway, logger);
@@ -58,16 +62,20 @@ export async function startBridge(gateway: BridgeGateway, options: BridgeOptions
     applications: [new ShApplication(gateway, settings, options.meter, capture)],
     maxMessageBytes: LIMITS.messageBytes,
     logger,
-    onPeersChanged: () => notifier.update(),
+    onPeersChanged() {
+      notifier.update();
+      if (polling === 'withPeers') settings.pollSoon();
+    },
   });
   const notifier = new Notifier(gateway, node, settings, logger);
   const port = await node.start();
-  void settings.follow(() => {
+  const applySettings = (): void => {
     node.rename(identityOf(options, settings.current));
     node.overload.remoteLoad = settings.current?.load ?? 0;
     node.tap = settings.current?.tracing ? capture.tap : undefined;
     notifier.update();
-  });
+  };
+  void settings.follow(applySettings, () => polling === 'always' || (polling === 'withPeers' && node.peers.length > 0));
 
   const shutDown = async (): Promise<void> => {
     settings.stop();
@@ -80,6 +88,7 @@ export async function startBridge(gateway: BridgeGateway, options: BridgeOptions
   return {
     port,
     status: () => ({ ...node.identity, gatewayReachable: settings.reachable, peers: node.peers.map((it) => it.host) }),
+    refresh: () => settings.pollNow().then(applySettings),
     close: () => (closed ??= shutDown()),
   };
 }

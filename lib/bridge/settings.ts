@@ -1,3 +1,4 @@
+import { once } from 'node:events';
 import type { Logger } from '../base/log.ts';
 import { RESULTS, ShError } from '../base/results.ts';
 import { pause } from '../base/retry.ts';
@@ -17,6 +18,9 @@ export function isPassing(error: unknown): boolean {
     !(error instanceof ShError) || [RESULTS.UNABLE_TO_COMPLY.code, RESULTS.TOO_BUSY.code].includes(error.result.code)
   );
 }
+
+/** When the settings are polled. Unless always, whoever started the bridge tells it of changes. */
+export type Polling = 'always' | 'withPeers' | 'never';
 
 /** Follows the lab's settings: who the HSS is, who has subscribed, and whether to trace. */
 export class SettingsWatch {
@@ -39,12 +43,15 @@ export class SettingsWatch {
     if (error && !isPassing(error)) throw error;
   }
 
-  async follow(onPolled: () => void): Promise<void> {
+  /** While `shouldPoll` says no, the settings are read only on request. */
+  async follow(onPolled: () => void, shouldPoll: () => boolean = () => true): Promise<void> {
     const { signal } = this.#stopped;
     while (!signal.aborted) {
       onPolled();
       await pause(LEAST_MILLISECONDS, signal);
-      await pause(POLL_MILLISECONDS - LEAST_MILLISECONDS, this.#hurry.signal);
+      const hurry = this.#hurry.signal;
+      if (shouldPoll() || !this.reachable) await pause(POLL_MILLISECONDS - LEAST_MILLISECONDS, hurry);
+      else if (!hurry.aborted) await once(hurry, 'abort');
       if (signal.aborted) return;
       this.#hurry = new AbortController();
       await this.#poll();
@@ -53,7 +60,16 @@ export class SettingsWatch {
 
   /** Polls at once if a subscriber, or its way, is news. */
   expect(originHost: string, via: string): void {
-    if (!this.current?.destinations.some((it) => it.originHost === originHost && it.via === via)) this.#hurry.abort();
+    if (!this.current?.destinations.some((it) => it.originHost === originHost && it.via === via)) this.pollSoon();
+  }
+
+  pollSoon(): void {
+    this.#hurry.abort();
+  }
+
+  /** If it fails, polling makes up for it. */
+  async pollNow(): Promise<void> {
+    if (await this.#poll()) this.pollSoon();
   }
 
   stop(): void {

@@ -4,6 +4,7 @@ import type { KeyRecord, Role } from '../lab/indexes.ts';
 import type { IssuedKey } from '../lab/keys.ts';
 import type { LabRecord } from '../lab/lab.ts';
 import type { Terms } from '../lab/labs.ts';
+import type { DiameterStatus } from '../lab/ports.ts';
 import type { ApplicationServerEntry, applicationServerEntry, Fault, fault, Settings } from '../lab/schemas.ts';
 import type { SettingsPatch } from '../lab/settings.ts';
 import type { Delivery } from '../notify/deliveries.ts';
@@ -34,7 +35,13 @@ export type Page<Name extends string, Entry> = Record<Name, Entry[]> & { nextCur
 
 type NewLab = Terms & { id: string; cloneFrom?: string; lab?: LabFile };
 type CreatedLab = LabRecord & Record<'adminKey' | 'bridgeKey', string> & Pick<ImportReport, 'credentials' | 'warnings'>;
-type OwnLab = LabRecord & { role: 'admin' | 'operator'; realm: string; originHost: string; settings: Settings };
+type OwnLab = LabRecord & {
+  role: 'admin' | 'operator';
+  realm: string;
+  originHost: string;
+  settings: Settings;
+  diameter: DiameterStatus;
+};
 type Count = { count: number; countIsExact: boolean };
 type StoredServer = ApplicationServerEntry & { warnings?: string[] };
 type Overlap = { overlapSeconds?: number };

@@ -4,10 +4,26 @@ import type { Ticket } from '../core/admission/ticket.ts';
 import type { Core } from '../core/core.ts';
 import type { Principal } from '../lab/authenticate.ts';
 import type { Lab } from '../lab/lab.ts';
+import type { DiameterStatus } from '../lab/ports.ts';
 import type { Send } from '../notify/webhook/deliver.ts';
 
 /** Who may call a route. `sh` is an application server, or a bridge in its name. */
 export type Access = 'sh' | 'bridge' | 'admin' | 'operator';
+
+export interface HeldPort {
+  port: number;
+  /** Opens the port if a lab has been given it, and otherwise lets it go. */
+  finish(): Promise<void>;
+}
+
+/** A process that opens Diameter ports. Labs are named by their keyspaces. */
+export interface DiameterHost {
+  statusOf(keyspace: string): DiameterStatus;
+  /** Binds a port, or with 0 a free one, for a lab that is about to be given it. Throws a conflict if it cannot. */
+  hold(wanted: number, keyspace?: string): Promise<HeldPort>;
+  /** Opens, moves or closes a lab's port, as its record says. */
+  update(keyspace: string): Promise<void>;
+}
 
 /** What the routes need of the process that serves them. */
 export interface Host {
@@ -19,6 +35,8 @@ export interface Host {
   webhookRefusal?: ((url: string) => string | undefined) | undefined;
   /** Posts a test event. Absent where the webhooks are sent from elsewhere. */
   sendWebhook?: Send | undefined;
+  /** Absent where no port can be opened, as on Lambda. */
+  diameter?: DiameterHost | undefined;
   /** Set where a request runs on unaware that its caller has gone, as on Lambda. */
   missesDisconnects?: boolean | undefined;
 }

@@ -33,8 +33,10 @@ function unlessEnded(lab: Lab): Lab | undefined {
 /** Keeps labs' configurations in memory, and up to date by polling their revisions when they are used. */
 export class LabCache implements LabSource {
   readonly writers = new KeyedQueue();
-  /** In the order in which they were last read. Each with its share of `bytes`. */
-  private readonly entries = new Map<string, Entry & { bytes: number }>();
+  /** Told of a lab that is read for the first time, or whose configuration has changed. It may have ended. */
+  onChange: ((lab: Lab) => void) | undefined;
+  /** In the order in which they were last read. Each with its share of `bytes`, and the tag of its revision then. */
+  private readonly entries = new Map<string, Entry & { bytes: number; revision: string }>();
   private readonly polls = new Map<string, Promise<Lab | undefined>>();
   private bytes = 0;
   private turns = 0;
@@ -127,13 +129,16 @@ export class LabCache implements LabSource {
   private keep(entry: Entry): void {
     const { keyspace } = entry.lab;
     const bytes = entry.lab.bytes + BYTES_PER_ENTRY;
+    const revision = entry.lab.item(REVISION)?.tag ?? '';
+    const hasChanged = revision !== this.entries.get(keyspace)?.revision;
     this.drop(keyspace);
     for (const oldest of this.entries.keys()) {
       if (this.bytes + bytes <= CACHED_BYTES) break;
       this.drop(oldest);
     }
-    this.entries.set(keyspace, { ...entry, bytes });
+    this.entries.set(keyspace, { ...entry, bytes, revision });
     this.bytes += bytes;
+    if (hasChanged) this.onChange?.(entry.lab);
   }
 
   private drop(keyspace: string): void {

@@ -25,6 +25,7 @@ export interface LabRecord {
   createdAt?: string;
   expiresAt?: string | undefined;
   quotas?: Quotas | undefined;
+  diameterPort?: number | undefined;
 }
 
 /** The way back to a Diameter AS. */

@@ -8,6 +8,7 @@ import { changeConfig, replaceItem } from './change.ts';
 import { addJob, type Job, newJob } from './jobs/record.ts';
 import type { LabSource } from './lab.ts';
 import { CONFIG, DEFAULT_LAB, type Lab, type LabRecord, type Quotas } from './lab.ts';
+import { claimPort, releasePort } from './ports.ts';
 import { startCounting, stopCounting } from './subscriber-quota.ts';
 
 // The operator's list of labs. It maps each id to a keyspace, so an id can be used again at once and inherit nothing.
@@ -19,11 +20,15 @@ export interface Terms {
   /** Null takes the limit away. */
   lifetimeSeconds?: number | null | undefined;
   quotas?: Quotas | undefined;
+  /** In a request, 0 asks for a free one. Null closes it. */
+  diameterPort?: number | null | undefined;
 }
 
-export function withTerms(record: LabRecord, { lifetimeSeconds, quotas = record.quotas }: Terms): LabRecord {
+export function withTerms(record: LabRecord, terms: Terms): LabRecord {
+  const { lifetimeSeconds, quotas = record.quotas, diameterPort = record.diameterPort } = terms;
   const end = lifetimeSeconds ? new Date(Date.now() + lifetimeSeconds * 1000).toISOString() : undefined;
-  return { ...record, expiresAt: lifetimeSeconds === undefined ? record.expiresAt : end, quotas };
+  const expiresAt = lifetimeSeconds === undefined ? record.expiresAt : end;
+  return { ...record, expiresAt, quotas, diameterPort: diameterPort ?? undefined };
 }
 
 export async function keyspaceOfLab({ store }: LabSource, id: string): Promise<string | undefined> {
@@ -57,6 +62,13 @@ export async function listLabs(labs: LabSource): Promise<LabRecord[]> {
   return records;
 }
 
+async function portWrites({ source, keyspace, record }: Lab, port: number | undefined): Promise<Write[]> {
+  if (port === record.diameterPort) return [];
+  const writes = port === undefined ? [] : [await claimPort(source, keyspace, port)];
+  if (record.diameterPort !== undefined) writes.push(releasePort(keyspace, record.diameterPort));
+  return writes;
+}
+
 /** A new quota of subscribers comes with a job that counts them. */
 export async function changeTerms(
   cached: Lab,
@@ -67,15 +79,15 @@ export async function changeTerms(
   if (keyspace === DEFAULT_LAB && terms.lifetimeSeconds)
     throw new Rejection('conflict', 'the lab default cannot expire');
   let job: Job | undefined;
-  const plan = (lab: Lab): Write[] => {
+  const plan = async (lab: Lab): Promise<Write[]> => {
     const record = withTerms(lab.record, terms);
     const quota = record.quotas?.subscribers;
-    const write = replaceItem(lab, CONFIG.lab, record);
+    const writes = [replaceItem(lab, CONFIG.lab, record), ...(await portWrites(lab, record.diameterPort))];
     job = undefined;
-    if (quota === lab.record.quotas?.subscribers) return [write];
-    if (quota === undefined) return [write, ...stopCounting(keyspace)];
+    if (quota === lab.record.quotas?.subscribers) return writes;
+    if (quota === undefined) return [...writes, ...stopCounting(keyspace)];
     job = newJob({ kind: 'count', keyspace, state: {}, callerKey });
-    return [write, ...addJob(job), ...startCounting(keyspace, job.id)];
+    return [...writes, ...addJob(job), ...startCounting(keyspace, job.id)];
   };
   const { record } = await changeConfig(cached, plan, [CONFIG.lab]);
   return { record, job };

@@ -7,6 +7,7 @@ import { type Job, newJobId } from '../lab/jobs/record.ts';
 import { addKey } from '../lab/keys.ts';
 import { CONFIG, type Lab, type LabRecord, type LabSource } from '../lab/lab.ts';
 import { getLab, keyspaceOfLab, type Terms, withTerms } from '../lab/labs.ts';
+import { claimPort } from '../lab/ports.ts';
 import { jobListKey } from '../store/job-keys.ts';
 import { configKey, systemKey } from '../store/keys.ts';
 import { touchConfig } from '../store/revision.ts';
@@ -61,11 +62,23 @@ function originalOf(lab: Lab): Original {
   return { keyspace: lab.keyspace, lastJob: gate?.job };
 }
 
-function newLab({ id, ...terms }: LabRequest): { keyspace: string; record: LabRecord; writes: Write[] } {
+/** `port` is the one that the request's `diameterPort` has come to. */
+async function newLab(
+  labs: LabSource,
+  { id, ...terms }: LabRequest,
+  port: number | undefined,
+): Promise<{ keyspace: string; record: LabRecord; writes: Write[] }> {
   const keyspace = `${id}~${newId().slice(0, 8)}`;
-  const record = withTerms({ id, createdAt: new Date().toISOString() }, terms);
+  const record = withTerms({ id, createdAt: new Date().toISOString() }, { ...terms, diameterPort: port });
   const put = { ...configKey(keyspace, CONFIG.lab), data: record, tag: newId() };
-  return { keyspace, record, writes: [{ put }, touchConfig(keyspace)] };
+  const claim = port === undefined ? [] : [await claimPort(labs, keyspace, port)];
+  return { keyspace, record, writes: [{ put }, touchConfig(keyspace), ...claim] };
+}
+
+/** For a first commit that has failed, because another lab has taken the port or the id meanwhile. */
+async function refuse(labs: LabSource, id: string, keyspace: string, port: number | undefined): Promise<never> {
+  if (port !== undefined) await claimPort(labs, keyspace, port);
+  throw taken(id);
 }
 
 /** Lists a lab, and issues its first keys. */
@@ -89,14 +102,18 @@ async function checkFree({ labs, jobs }: Services, id: string): Promise<void> {
   await jobs.start({ ...purgeOf(keyspace), writes: retireLab(id, keyspace) });
 }
 
-export async function createEmptyLab(services: Services, request: LabRequest): Promise<LabRecord & LabKeys> {
+export async function createEmptyLab(
+  services: Services,
+  request: LabRequest,
+  port?: number,
+): Promise<LabRecord & LabKeys> {
   const { id } = request;
   await checkFree(services, id);
-  const { keyspace, record, writes } = newLab(request);
+  const { keyspace, record, writes } = await newLab(services.labs, request, port);
   const [keys, publishing] = await publishLab(services.labs.store, id, keyspace);
   const unreserved: Write = { check: reservationKey(id), if: ABSENT };
-  if ((await services.labs.store.commit([unreserved, ...writes, ...publishing])).length > 0) throw taken(id);
-  return { ...record, ...keys };
+  const conflicts = await services.labs.store.commit([unreserved, ...writes, ...publishing]);
+  return conflicts.length === 0 ? { ...record, ...keys } : refuse(services.labs, id, keyspace, port);
 }
 
 /** The job of an earlier call with this request, if that was cut off and its lab is still to be had. */
@@ -112,11 +129,16 @@ export async function unansweredCreation(
 }
 
 /** Stores the job that fills a new lab: from another lab, or from a lab file. */
-export async function startCreation(services: Services, request: LabRequest, callerKey: string): Promise<Job> {
+export async function startCreation(
+  services: Services,
+  request: LabRequest,
+  callerKey: string,
+  port?: number,
+): Promise<Job> {
   const { id, cloneFrom, lab: file } = request;
   const original = cloneFrom === undefined ? undefined : await getLab(services.labs, cloneFrom);
   await checkFree(services, id);
-  const { keyspace, writes } = newLab(request);
+  const { keyspace, writes } = await newLab(services.labs, request, port);
   const job = newJobId();
   writes.push(
     { put: { ...reservationKey(id), tag: job }, if: ABSENT },
@@ -133,8 +155,7 @@ export async function startCreation(services: Services, request: LabRequest, cal
     input: Buffer.from(JSON.stringify(original ? exportHead(original) : file)),
     writes,
   });
-  if (!started) throw taken(id);
-  return started;
+  return started ?? refuse(services.labs, id, keyspace, port);
 }
 
 /** Of the calls that wait for one creation, only the first to get here is answered with it. */

@@ -18,7 +18,12 @@ export async function writableDefaultLab({ store, jobs, labs }: Core): Promise<L
 }
 
 /** Dispatches changes and sweeps, until the signal is aborted. On AWS these are Lambda functions. */
-export async function runInBackground(core: Core, feed: ChangeFeed, signal: AbortSignal): Promise<void> {
+export async function runInBackground(
+  core: Core,
+  feed: ChangeFeed,
+  signal: AbortSignal,
+  afterSweep: () => Promise<void> | undefined,
+): Promise<void> {
   const dispatching = feed(async (changes) => {
     const failure = await dispatch(changes, core.tenant);
     if (!failure) return;
@@ -30,6 +35,7 @@ export async function runInBackground(core: Core, feed: ChangeFeed, signal: Abor
       await sweep(core, () => signal.aborted).catch((error) =>
         core.logFailure(error, 'the sweep failed; trying again'),
       );
+      await afterSweep();
       // A long job must not hold up the next sweep.
       core.jobs.resume().catch((error) => core.logFailure(error, 'jobs were not resumed; trying again'));
       await pause(SWEEP_MILLISECONDS, signal);

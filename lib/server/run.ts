@@ -12,6 +12,8 @@ import { WebhookClient } from '../notify/webhook/client.ts';
 import { guardedFetch } from '../notify/webhook/guarded-fetch.ts';
 import { WebhookScheduler } from '../notify/webhook/scheduler.ts';
 import { runInBackground, writableDefaultLab } from './background.ts';
+import { checkPortRange, type PortRange } from './held-ports.ts';
+import { LabPorts } from './lab-ports.ts';
 import { type ListenOptions, listen } from './listen.ts';
 import type { Storage } from './storage.ts';
 
@@ -21,6 +23,10 @@ const WEBHOOK_GRACE_MILLISECONDS = 2000;
 export interface RunOptions extends ListenOptions {
   /** Absent for no Diameter. */
   diameter?: Omit<BridgeOptions, 'host' | 'logger'> | undefined;
+  /** Whether labs may have Diameter ports of their own. By default, if `diameter` is given. */
+  opensLabPorts?: boolean | undefined;
+  /** Where a lab's `diameterPort` of 0 picks one. By default the system chooses. */
+  diameterLabPorts?: PortRange | undefined;
   adminKey: string;
   /** By default loopback, if the gateway listens there. */
   allowWebhooksTo?: string[] | undefined;
@@ -34,6 +40,7 @@ export interface RunOptions extends ListenOptions {
 export interface Running {
   url: string;
   diameterPort: number | undefined;
+  labPorts: LabPorts | undefined;
   core: Core;
   close(): Promise<void>;
 }
@@ -49,7 +56,15 @@ function urlOf(host: string, port: number): string {
 
 /** Runs a whole gateway in this process. It owns the storage from here on, also if it fails to start. */
 export async function runGateway({ store, feed }: Storage, options: RunOptions): Promise<Running> {
-  const { host, diameter, adminKey, logger = SILENT, logRequests } = options;
+  const {
+    host,
+    diameter,
+    adminKey,
+    logger = SILENT,
+    logRequests,
+    diameterLabPorts,
+    opensLabPorts = Boolean(diameter),
+  } = options;
   const closing = new AbortController();
   setMaxListeners(0, closing.signal);
   /** Run last to first. */
@@ -65,6 +80,7 @@ export async function runGateway({ store, feed }: Storage, options: RunOptions):
   };
 
   try {
+    if (diameterLabPorts) checkPortRange(diameterLabPorts);
     const guard = new AddressGuard(options.allowWebhooksTo ?? (isLoopback(host) ? LOOPBACK : []));
     const webhooks = new WebhookClient(guard, options.webhookTimeout);
     const metrics = new Metrics();
@@ -89,16 +105,18 @@ export async function runGateway({ store, feed }: Storage, options: RunOptions):
       await webhooks.close();
     });
     await options.prepare?.(await writableDefaultLab(core));
-    const background = runInBackground(core, feed, closing.signal);
+    let labPorts: LabPorts | undefined;
+    const background = runInBackground(core, feed, closing.signal, () => labPorts?.review());
     stops.push(() => background);
 
-    const bridge =
-      diameter &&
-      (await startBridge(new LabGateway(core, DEFAULT_LAB), { ...diameter, host, logger, meter: metrics.meter }));
-    if (bridge) stops.push(() => bridge.close());
+    const bridgeOptions = { port: 0, ...diameter, host, logger, meter: metrics.meter };
+    const bridge = diameter && (await startBridge(new LabGateway(core, DEFAULT_LAB), bridgeOptions));
+    if (opensLabPorts) labPorts = new LabPorts(core, bridgeOptions, bridge, diameterLabPorts);
+    stops.push(() => Promise.all([bridge?.close(), labPorts?.close()]));
     const app = createApp(core, {
       closing: closing.signal,
       logRequests,
+      diameter: labPorts,
       metrics: () => metrics.text(),
       webhookRefusal: (url) => guard.refusalOf(url),
       sendWebhook: webhooks.send,
@@ -106,7 +124,9 @@ export async function runGateway({ store, feed }: Storage, options: RunOptions):
     });
     const listener = await listen(app, options);
     stops.push(() => listener.close());
-    return { url: urlOf(host, listener.port), diameterPort: bridge?.port, core, close };
+    // Last, so that no lab takes a port that the gateway itself was told to use.
+    await labPorts?.open();
+    return { url: urlOf(host, listener.port), diameterPort: bridge?.port, labPorts, core, close };
   } catch (error) {
     await close();
     throw error;

@@ -9,6 +9,7 @@ import { createKey, newKey } from '../lab/keys.ts';
 import { DEFAULT_LAB, existing } from '../lab/lab.ts';
 import { chosenKey } from '../lab/schemas.ts';
 import type { Credentials } from '../lab/servers.ts';
+import type { PortRange } from './held-ports.ts';
 import { type LabSource, loadLab } from './load.ts';
 import { runGateway } from './run.ts';
 import { type DynamoDbOptions, openDynamoDb, openEmbedded } from './storage.ts';
@@ -20,8 +21,10 @@ export interface GatewayOptions {
   host?: string;
   /** By default any free one. */
   port?: number;
-  /** Serves Diameter too: on any free port, or with these options. */
-  diameter?: boolean | Partial<Omit<BridgeOptions, 'host' | 'logger'>>;
+  /** Serves the lab `default` over Diameter too: on any free port, or with these options. `false` forbids labs' ports. */
+  diameter?: boolean | Partial<Omit<BridgeOptions, 'host' | 'logger' | 'polling'>>;
+  /** Where a lab's `diameterPort` of 0 picks one. By default the system chooses. */
+  diameterLabPorts?: PortRange;
   /** The embedded store's folder. By default a temporary one, which `close` removes. */
   data?: string;
   /** Starts although the store in `data` has lost acknowledged writes. The damaged files are kept; see `dataLoss`. */
@@ -84,6 +87,8 @@ export async function startGateway(options: GatewayOptions = {}): Promise<Starte
       : await openEmbedded((data ?? temporary) as string, options.acceptDataLoss ? { onDataLoss } : {});
     const { url, diameterPort, core, close } = await runGateway(storage, {
       ...{ host, port, diameter, adminKey, allowWebhooksTo, logger },
+      opensLabPorts: options.diameter !== false,
+      diameterLabPorts: options.diameterLabPorts,
       prepare: (lab) => loadLab(lab, options.lab, { keep: (report) => void credentials.push(...report.credentials) }),
     });
     const clients = new Map<string, ShClient>();

@@ -3,7 +3,7 @@ import type { JobProgress } from '../../client/job.ts';
 import type { Problem } from '../../import/schemas.ts';
 import type { LabRecord } from '../../lab/lab.ts';
 import type { Credentials } from '../../lab/servers.ts';
-import { count, flag } from '../flags.ts';
+import { count, flag, port } from '../flags.ts';
 import { duration, subcommand } from '../group.ts';
 import { runJob } from '../job.ts';
 import { examples, indented, print, table } from '../output.ts';
@@ -11,12 +11,13 @@ import { adminClient, type RemoteFlags } from '../remote.ts';
 
 const HELP = `
 All but show, jobs, and reset without an id, need the operator's key.
-${examples('lab create team-a --lifetime 8h --max-subscribers 1000', 'lab clone default team-b')}`;
+${examples('lab create team-a --lifetime 8h --max-subscribers 1000', 'lab clone default team-b --diameter-port 0')}`;
 
 interface TermFlags extends RemoteFlags {
   lifetime?: number;
   maxSubscribers?: number;
   maxRate?: number;
+  diameterPort?: number | 'none';
 }
 
 type Created = LabRecord & { adminKey: string; bridgeKey: string; credentials: Credentials[]; warnings: Problem[] };
@@ -25,11 +26,19 @@ const termOptions = (): Option[] => [
   flag('--lifetime <duration>', 'delete the lab after this time, such as 8h; 0 for never').argParser(duration),
   flag('--max-subscribers <count>', 'its quota of subscribers; 0 for none').argParser(count),
   flag('--max-rate <count>', 'its quota of Sh requests a second; 0 for none').argParser(count),
+  flag('--diameter-port <port>', 'a Diameter port of its own; 0 picks a free one, and none closes it')
+    // SH_GATEWAY_DIAMETER_PORT is that of serve.
+    .env('SH_GATEWAY_LAB_DIAMETER_PORT')
+    .argParser((value) => (value === 'none' ? value : port(value))),
 ];
 
-function termsOf({ lifetime, maxSubscribers, maxRate }: TermFlags, { quotas }: Partial<LabRecord> = {}): object {
+function termsOf(
+  { lifetime, maxSubscribers, maxRate, diameterPort }: TermFlags,
+  { quotas }: Partial<LabRecord> = {},
+): object {
   return {
     lifetimeSeconds: lifetime === 0 ? null : lifetime,
+    diameterPort: diameterPort === 'none' ? null : diameterPort,
     quotas: {
       subscribers: (maxSubscribers ?? quotas?.subscribers) || undefined,
       requestsPerSecond: (maxRate ?? quotas?.requestsPerSecond) || undefined,
@@ -38,8 +47,12 @@ function termsOf({ lifetime, maxSubscribers, maxRate }: TermFlags, { quotas }: P
 }
 
 function labTable(labs: LabRecord[]): string[] {
-  const rows = labs.map(({ id, expiresAt, quotas }) => [id, expiresAt, quotas?.subscribers, quotas?.requestsPerSecond]);
-  return table(['LAB', 'EXPIRES', 'MAX SUBSCRIBERS', 'MAX RATE'], rows, 'There are no labs.');
+  const hasPorts = labs.some(({ diameterPort }) => diameterPort);
+  const header = ['LAB', 'EXPIRES', 'MAX SUBSCRIBERS', 'MAX RATE', ...(hasPorts ? ['DIAMETER PORT'] : [])];
+  const rows = labs.map(({ id, expiresAt, quotas, diameterPort }) =>
+    [id, expiresAt, quotas?.subscribers, quotas?.requestsPerSecond, diameterPort].slice(0, header.length),
+  );
+  return table(header, rows, 'There are no labs.');
 }
 
 async function create(id: string, cloneFrom: string | undefined, flags: TermFlags): Promise<void> {
@@ -52,6 +65,7 @@ async function create(id: string, cloneFrom: string | undefined, flags: TermFlag
   ];
   print(flags, lab, () => [
     `Created the lab ${id}. Its keys are shown only now.`,
+    ...(lab.diameterPort ? [`Its Diameter port is ${lab.diameterPort}.`] : []),
     ...table(['FOR', 'KEY', 'WEBHOOK SECRET'], rows, ''),
     ...lab.warnings.map(({ message }) => `warning: ${message}`),
   ]);
@@ -84,12 +98,14 @@ export function labCommand(): Command {
     const answer = await adminClient(flags).request('GET', '/v1/admin/lab');
     print(flags, answer, () => indented(answer));
   });
-  subcommand(lab, 'set <id>', "change a lab's lifetime or quotas", ...termOptions()).action(async (id, flags) => {
-    const client = adminClient(flags);
-    const body = termsOf(flags, await client.request<LabRecord>('GET', pathOf(id)));
-    const answer = await runJob<LabRecord>(client, 'Counting subscribers', ['PATCH', pathOf(id), { body }]);
-    print(flags, answer, () => labTable([answer]));
-  });
+  subcommand(lab, 'set <id>', "change a lab's lifetime, quotas or Diameter port", ...termOptions()).action(
+    async (id, flags) => {
+      const client = adminClient(flags);
+      const body = termsOf(flags, await client.request<LabRecord>('GET', pathOf(id)));
+      const answer = await runJob<LabRecord>(client, 'Counting subscribers', ['PATCH', pathOf(id), { body }]);
+      print(flags, answer, () => labTable([answer]));
+    },
+  );
   const emptying = flag('--delete-subscribers', 'leave only the settings, ASs and keys');
   subcommand(
     lab,

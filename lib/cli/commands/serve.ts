@@ -1,7 +1,19 @@
-import { Command } from 'commander';
+import { Command, InvalidArgumentError } from 'commander';
 import { DEFAULT_DATA, DEFAULT_TABLE } from '../../server/defaults.ts';
+import { checkPortRange, type PortRange } from '../../server/held-ports.ts';
 import { addDiameterFlags } from '../diameter-flags.ts';
 import { flag, port, repeatable } from '../flags.ts';
+
+function portRange(value: string): PortRange {
+  const [, from, to] = /^(\d+)-(\d+)$/.exec(value.trim()) ?? [];
+  const range = { from: Number(from), to: Number(to) };
+  try {
+    checkPortRange(range);
+  } catch {
+    throw new InvalidArgumentError('It must be FROM-TO within 1 to 65535, such as 3900-3999.');
+  }
+  return range;
+}
 
 export function serveCommand(): Command {
   const command = new Command('serve')
@@ -23,7 +35,12 @@ export function serveCommand(): Command {
       ).argParser(repeatable),
     )
     .addOption(flag('--log-requests', 'log a line for each HTTP request'))
-    .addOption(flag('--no-diameter', 'serve HTTP only'));
+    .addOption(flag('--no-diameter', 'serve HTTP only'))
+    .addOption(
+      flag('--diameter-lab-ports <from-to>', 'where a lab that asks for any Diameter port gets one').argParser(
+        portRange,
+      ),
+    );
   // Loaded on use, so that the other commands start quickly.
   return addDiameterFlags(command).action(async (flags) => (await import('../serve/run.ts')).serve(flags));
 }

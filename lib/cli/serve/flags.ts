@@ -1,3 +1,4 @@
+import type { PortRange } from '../../server/held-ports.ts';
 import type { DiameterFlags } from '../diameter-flags.ts';
 
 export type ServeFlags = DiameterFlags & {
@@ -11,4 +12,5 @@ export type ServeFlags = DiameterFlags & {
   allowWebhooksTo?: string[];
   logRequests?: boolean;
   diameter: boolean;
+  diameterLabPorts?: PortRange;
 };

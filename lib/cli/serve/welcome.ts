@@ -8,6 +8,7 @@ import { documentKey, nextSequenceNumber } from '../../sh/repository.ts';
 import type { ServeFlags } from './flags.ts';
 
 const SAMPLE = { identity: 'sip:alice@ims.example.net', writer: 'as1.example.net', reader: 'as2.example.net' };
+const LAB_PORTS_SHOWN = 10;
 
 const quoted = (word: string): string => (/^[\w./:@-]+$/.test(word) ? word : `'${word.replaceAll("'", "'\\''")}'`);
 
@@ -55,6 +56,20 @@ async function tour(
   ];
 }
 
+/** The labs' own Diameter ports: all that are not open, and the first few that are. */
+function labPorts({ labPorts }: Running, host: string): string[] {
+  const all = labPorts?.list() ?? [];
+  if (all.length === 0) return [];
+  const shown = all.filter(({ problem }, index) => problem || index < LAB_PORTS_SHOWN);
+  const rows = shown.map(({ labId, port, problem }): [string, string] => [
+    labId,
+    problem ? `NOT OPEN: ${problem}; trying again` : `${host}:${port}`,
+  ]);
+  const rest = all.length - shown.length;
+  const more = rest > 0 ? [`  and ${rest} more, which ${commandName()} lab list shows`] : [];
+  return ['', 'Diameter ports of labs', ...table(rows), ...more];
+}
+
 export async function welcome(lab: Lab, running: Running, keyring: Keyring, flags: ServeFlags): Promise<string> {
   const { url, diameterPort } = running;
   // In a clone, commands that were typed during the start wait for this.
@@ -83,6 +98,7 @@ export async function welcome(lab: Lab, running: Running, keyring: Keyring, flag
         endpoint || name ? `the DynamoDB table ${name ?? DEFAULT_TABLE}${endpoint ? ` at ${endpoint}` : ''}` : data,
       ],
     ]),
+    ...labPorts(running, host),
     '',
     'Keys',
     ...table([

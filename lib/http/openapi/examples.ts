@@ -137,7 +137,16 @@ export const EXAMPLES: Record<string, Example> = {
   rotateKey: { parameters: { id: ID }, body: { overlapSeconds: 3600 }, answer: { ...key, key: 'shg_…' } },
   revokeKey: { parameters: { id: ID } },
 
-  getOwnLab: { answer: { ...lab, ...hss, role: 'admin', realm: 'ims.example.net', settings: { trace: true } } },
+  getOwnLab: {
+    answer: {
+      ...lab,
+      ...hss,
+      role: 'admin',
+      realm: 'ims.example.net',
+      settings: { trace: true },
+      diameter: { canOpenPorts: true, peers: [] },
+    },
+  },
   patchSettings: { body: { trace: true }, answer: { trace: true } },
   importFile: { body: 'impu,msisdn\nsip:dave@ims.example.net,15550100004\n', answer: { ...report, format: 'csv' } },
   generateSubscribers: { body: { count: 1, pattern: { id: 'load{n}' } }, answer: { ...report, format: 'generated' } },

@@ -10,6 +10,7 @@ import { labFileText } from '../../provision/lab-file-text.ts';
 import { startReset } from '../../provision/reset.ts';
 import { keyIn } from '../access.ts';
 import { paging } from '../answers.ts';
+import { diameterOf, diameterStatus, withOwnPort } from '../diameter.ts';
 import { answerJob, latenessOf } from '../jobs.ts';
 import { type Call, type Route, route, successHeaders } from '../route.ts';
 import { IMPORT_ROUTES } from './import.ts';
@@ -25,6 +26,7 @@ export const labRecord = () =>
     createdAt: z.string().optional(),
     expiresAt: z.string().optional(),
     quotas: quotas.optional(),
+    diameterPort: z.int().optional().describe('Where the gateway serves Diameter for this lab.'),
   });
 
 export const resetting = {
@@ -83,13 +85,20 @@ export const LAB_ROUTES: Route[] = [
     path: '/v1/admin/lab',
     summary: "Read the key's lab: its terms and settings",
     answer: () =>
-      labRecord().extend({ role: z.enum(['admin', 'operator']), realm: z.string(), originHost: z.string(), settings }),
-    handle: async ({ lab, principal: { role } }) => ({
-      ...lab.record,
+      labRecord().extend({
+        role: z.enum(['admin', 'operator']),
+        realm: z.string(),
+        originHost: z.string(),
+        settings,
+        diameter: diameterStatus().describe("The lab's port, in the process that answers."),
+      }),
+    handle: async ({ lab, host, principal: { role } }) => ({
+      ...withOwnPort(host, lab.record),
       role,
       realm: realmOf(lab),
       originHost: originHostOf(lab),
       settings: lab.settings,
+      diameter: diameterOf(host, lab),
     }),
   }),
   route({

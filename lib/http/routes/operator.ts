@@ -15,6 +15,7 @@ import {
 } from '../../provision/create-lab.ts';
 import { startDeletion } from '../../provision/delete-lab.ts';
 import { keyIn } from '../access.ts';
+import { withDiameterPort, withOwnPort } from '../diameter.ts';
 import { answerJob } from '../jobs.ts';
 import { type Call, json, type Route, route } from '../route.ts';
 import { exporting, exportResponse, labRecord, quotas, resetResponse, resetting } from './lab.ts';
@@ -25,17 +26,30 @@ const labId = z.string().regex(LAB_ID, 'must be up to 63 letters, digits, - and 
 const terms = {
   lifetimeSeconds: z.int().min(1).max(TEN_YEARS).nullable().optional().describe('From now. Then the lab is deleted.'),
   quotas: quotas.optional(),
+  diameterPort: z
+    .int()
+    .min(0)
+    .max(65_535)
+    .nullable()
+    .optional()
+    .describe('A Diameter port for the lab, where the gateway can open one. 0 picks a free one, and null closes it.'),
 };
 const operator = { access: 'operator', tag: 'Labs' } as const;
 const one = { ...operator, path: '/v1/labs/{id}', params: strict({ id: labId }) };
 
 async function create(call: Call<unknown, unknown, LabRequest>): Promise<Response> {
-  const { core, body } = call;
+  const { core, host, body } = call;
   const { cloneFrom, lab: file } = body;
   if (cloneFrom && file) throw invalid('cloneFrom', 'cannot be given together with lab');
-  if (!cloneFrom && !file) return json({ ...(await createEmptyLab(core, body)), credentials: [], warnings: [] }, 201);
+  const withPort = <Outcome>(store: (port: number | undefined) => Promise<Outcome>): Promise<Outcome> =>
+    withDiameterPort(host, body.diameterPort, undefined, (port) => store(port ?? undefined));
+  if (!cloneFrom && !file) {
+    const created = await withPort((port) => createEmptyLab(core, body, port));
+    return json({ ...created, credentials: [], warnings: [] }, 201);
+  }
   const key = keyIn(call.context.req);
-  const job = (await unansweredCreation(core, body, key)) ?? (await startCreation(core, body, key));
+  const job =
+    (await unansweredCreation(core, body, key)) ?? (await withPort((port) => startCreation(core, body, key, port)));
   return answerJob(call, job, { status: 201, beforeAnswer: () => claimCreation(core.store, body, key, job) });
 }
 
@@ -83,7 +97,7 @@ export const OPERATOR_ROUTES: Route[] = [
     path: '/v1/labs',
     summary: 'List labs',
     answer: () => z.object({ labs: z.array(labRecord()) }),
-    handle: async ({ core }) => ({ labs: await listLabs(core.labs) }),
+    handle: async ({ core, host }) => ({ labs: (await listLabs(core.labs)).map((it) => withOwnPort(host, it)) }),
   }),
   route({
     ...one,
@@ -91,20 +105,23 @@ export const OPERATOR_ROUTES: Route[] = [
     method: 'GET',
     summary: 'Read a lab',
     answer: labRecord,
-    handle: async ({ core, params }) => (await getLab(core.labs, params.id)).record,
+    handle: async ({ core, host, params }) => withOwnPort(host, (await getLab(core.labs, params.id)).record),
   }),
   route({
     ...one,
     id: 'patchLab',
     method: 'PATCH',
-    summary: "Change a lab's lifetime or quotas",
+    summary: "Change a lab's lifetime, quotas or Diameter port",
     body: strict(terms),
     answer: labRecord,
     job: true,
     handle: async (call) => {
-      const { core, params, body } = call;
-      const { record, job } = await changeTerms(await getLab(core.labs, params.id), body, keyIn(call.context.req));
-      return job ? answerJob(call, job) : record;
+      const { core, host, params, body } = call;
+      const lab = await getLab(core.labs, params.id);
+      const { record, job } = await withDiameterPort(host, body.diameterPort, lab.keyspace, (diameterPort) =>
+        changeTerms(lab, { ...body, diameterPort }, keyIn(call.context.req)),
+      );
+      return job ? answerJob(call, job) : withOwnPort(host, record);
     },
   }),
   route({
@@ -115,7 +132,9 @@ export const OPERATOR_ROUTES: Route[] = [
     job: true,
     handle: async (call) => {
       const lab = await getLab(call.core.labs, call.params.id);
-      return answerJob(call, await startDeletion(call.core.jobs, lab, keyIn(call.context.req)));
+      const job = await startDeletion(call.core.jobs, lab, keyIn(call.context.req));
+      await call.host.diameter?.update(lab.keyspace);
+      return answerJob(call, job);
     },
   }),
   route({
