@@ -1,35 +1,10 @@
-import { RE2JS } from 're2js';
 import { invalid, quote } from '../base/results.ts';
 import { yieldIfBusy } from '../base/scheduling/time-slice.ts';
 import { wildcardParts } from './identity.ts';
+import { compile } from './regular-expression.ts';
 
-const CACHED_EXPRESSIONS = 2000;
-/** Matching costs the identity's length times this. */
-const PROGRAM_SIZE = 2000;
 /** Characters times program size: a millisecond or two of matching. */
 const STEPS_AT_ONCE = 30_000;
-const compiled = new Map<string, RE2JS>();
-
-/** Rewrites a POSIX extended regular expression (TS 23.003 13.4A) for RE2, which matches in linear time. */
-function fromPosix(expression: string): string {
-  return expression.replace(/\\.|\(\?|\[\^?\]?(?:\[:\w+:\]|[^\]])*\]/gs, (token) => {
-    if (token === '(?') throw new Error('look-around and flags are not POSIX');
-    if (/^\\[1-9]/.test(token)) throw new Error('back-references are not supported');
-    // Inside POSIX brackets a backslash is an ordinary character.
-    return token.startsWith('[') ? token.replaceAll('\\', '\\\\') : token;
-  });
-}
-
-function compile(expression: string): RE2JS {
-  let pattern = compiled.get(expression);
-  if (!pattern) {
-    pattern = RE2JS.compile(fromPosix(expression));
-    if (pattern.programSize() > PROGRAM_SIZE) throw new Error('it repeats too much');
-    if (compiled.size >= CACHED_EXPRESSIONS) compiled.clear();
-    compiled.set(expression, pattern);
-  }
-  return pattern;
-}
 
 /** Refuses a wildcard whose expression cannot be matched. Any other URI passes. */
 export function checkWildcard(uri: string, field: string): void {
