@@ -7,6 +7,7 @@ export type {
   NetworkEventInput,
   Page,
   Paging,
+  ServiceProfileInput,
   SubscriberInput,
 } from './client/admin.ts';
 export { type ClientOptions, ShClient } from './client/client.ts';
@@ -23,6 +24,8 @@ export type { LabFile } from './provision/lab-file.ts';
 export type { Answer, Caller, Gateway, Notification, NotificationAnswer, ReceiveOptions } from './sh/gateway.ts';
 export type { PullRequest, SubscribeRequest, UpdateRequest } from './sh/requests.ts';
 export type { RepositoryData, ServiceObject, ShData } from './sh/sh-data.ts';
+export type { Evaluation } from './subscriber/criteria/evaluate.ts';
+export type { FilterCriteria, ServiceProfile } from './subscriber/profile.ts';
 export type { DataReferenceName } from './subscriber/vocabulary.ts';
 export type { GatewayOptions, StartedGateway };
 

@@ -14,4 +14,9 @@ export const LIMITS = {
   /** The same with private identities and IMSIs. Each has a pointer, and one transaction holds 100 items. */
   allIdentities: 98,
   itemsPerRequest: 32,
+  /** Of one lab. Together they fit one answer, and one file to import. */
+  serviceProfiles: 100,
+  /** Of one service profile's criteria, as JSON. */
+  serviceProfileBytes: 32 * 1024,
+  serviceProfilesOfSubscriber: 8,
 } as const;

@@ -14,6 +14,7 @@ import { importCommand } from './commands/import.ts';
 import { keyCommand } from './commands/key.ts';
 import { labCommand } from './commands/lab.ts';
 import { listenCommand } from './commands/listen.ts';
+import { profileCommand } from './commands/profile.ts';
 import { redriveCommand } from './commands/redrive.ts';
 import { serveCommand } from './commands/serve.ts';
 import { purCommand, snrCommand, udrCommand } from './commands/sh.ts';
@@ -69,6 +70,7 @@ const groups = {
   'Run:': [serveCommand(), bridgeCommand()],
   [AS_SERVER]: [udrCommand(), purCommand(), snrCommand(), listenCommand(), webhookCommand()],
   "As a lab's admin:": [
+    profileCommand(),
     eventCommand(),
     importCommand(),
     exportCommand(),

@@ -10,9 +10,14 @@ import type { SettingsPatch } from '../lab/settings.ts';
 import type { Delivery } from '../notify/deliveries.ts';
 import type { UndispatchedChange } from '../notify/dispatch/set-aside.ts';
 import type { DocumentSeed, LabFile, SubscriberEntry, subscriberEntry } from '../provision/lab-file.ts';
+import type { evaluationRequest } from '../provision/service-profiles/candidates.ts';
+import type { Tally } from '../provision/service-profiles/rewrite.ts';
 import type { SubscriptionFilter, SubscriptionView } from '../provision/subscriptions.ts';
 import type { PullRequest } from '../sh/requests.ts';
+import type { Evaluation } from '../subscriber/criteria/evaluate.ts';
+import type { serviceProfile } from '../subscriber/criteria/service-profile.ts';
 import type { networkEvent } from '../subscriber/events.ts';
+import type { ServiceProfile } from '../subscriber/profile.ts';
 import type { State } from '../subscriber/state.ts';
 import type { TraceEntry } from '../trace/trace.ts';
 import { type Conditions, conditionHeaders, type Tagged, withTag } from './conditional.ts';
@@ -22,6 +27,7 @@ import type { RequestOptions } from './transport.ts';
 export type SubscriberInput = z.input<typeof subscriberEntry>;
 export type ApplicationServerInput = z.input<typeof applicationServerEntry>;
 export type NetworkEventInput = z.input<typeof networkEvent>;
+export type ServiceProfileInput = z.input<typeof serviceProfile>;
 export type FaultInput = z.input<typeof fault>;
 
 export interface Paging {
@@ -94,6 +100,35 @@ export abstract class AdminRoutes {
   /** Says what the network did, such as `{ type: 'register', identity }`. */
   applyEvent(body: NetworkEventInput): Promise<{ subscriberId: string; state: State }> {
     return this.request('POST', '/v1/admin/events', { body });
+  }
+
+  listServiceProfiles(): Promise<{ serviceProfiles: ServiceProfile[] }> {
+    return this.request('GET', '/v1/admin/service-profiles');
+  }
+  /** Resolves once the change has reached every subscriber who has the profile. */
+  putServiceProfile(
+    body: ServiceProfileInput,
+    conditions?: Conditions,
+  ): Promise<ServiceProfile & { warnings?: string[] }> {
+    const headers = conditionHeaders(conditions);
+    return this.#job('PUT', path`/v1/admin/service-profiles/${body.name}`, { body, headers });
+  }
+  getServiceProfile(name: string): Promise<Tagged<ServiceProfile>> {
+    return this.#tagged('GET', path`/v1/admin/service-profiles/${name}`);
+  }
+  deleteServiceProfile(name: string, conditions?: Conditions): Promise<void> {
+    return this.#job('DELETE', path`/v1/admin/service-profiles/${name}`, { headers: conditionHeaders(conditions) });
+  }
+  /** Without `search`, to everyone. */
+  assignServiceProfile(name: string, body?: { search?: string }): Promise<Tally> {
+    return this.#job('POST', path`/v1/admin/service-profiles/${name}/assign`, { body });
+  }
+  unassignServiceProfile(name: string, body?: { search?: string }): Promise<Tally> {
+    return this.#job('POST', path`/v1/admin/service-profiles/${name}/unassign`, { body });
+  }
+  /** Which ASs a SIP request would reach, and why. */
+  evaluateFilterCriteria(body: z.input<typeof evaluationRequest>): Promise<Evaluation> {
+    return this.request('POST', '/v1/admin/filter-criteria/evaluate', { body });
   }
 
   listApplicationServers(): Promise<{ applicationServers: ApplicationServerEntry[] }> {

@@ -61,7 +61,7 @@ export class Core {
     this.closing = closing;
     this.gates = new Gates(store);
     const labsFor = (over: Store, job?: string): LabCache =>
-      new LabCache(this.gates.guard(over, job), operatorKeys, wake, longestDelayMs);
+      new LabCache(this.gates.guard(over, job), operatorKeys, wake, longestDelayMs, (id) => this.jobs.advance(id));
     this.labs = labsFor(store);
     const { labs, logFailure } = this;
     this.jobs = new Jobs({ store, kinds: JOB_KINDS, labs, labsFor, wakeJob, closing, logFailure });

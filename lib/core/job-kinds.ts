@@ -12,5 +12,8 @@ export const JOB_KINDS: JobKinds = {
   deletion: async () => (await import('../provision/delete-lab.ts')).purge,
   'server-deletion': async () => (await import('../provision/delete-server.ts')).serverDeletion,
   'subscription-move': async () => (await import('../provision/move-subscriptions.ts')).subscriptionMove,
+  'profile-change': async () => (await import('../provision/service-profiles/put.ts')).profileChange,
+  'profile-assignment': async () => (await import('../provision/service-profiles/assign.ts')).profileAssignment,
+  'profile-deletion': async () => (await import('../provision/service-profiles/delete.ts')).profileDeletion,
   count: async () => (await import('../lab/subscriber-quota.ts')).count,
 };

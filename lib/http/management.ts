@@ -7,6 +7,7 @@ import { JOB_ROUTES } from './routes/jobs.ts';
 import { LAB_ROUTES } from './routes/lab.ts';
 import { OPERATOR_ROUTES } from './routes/operator.ts';
 import { SERVER_ROUTES } from './routes/servers.ts';
+import { SERVICE_PROFILE_ROUTES } from './routes/service-profiles.ts';
 import { SH_ROUTES } from './routes/sh.ts';
 import { SUBSCRIBER_ROUTES } from './routes/subscribers.ts';
 import { TRAFFIC_ROUTES } from './routes/traffic.ts';
@@ -26,6 +27,7 @@ const TRIAL_ROUTES = [...SH_ROUTES, ...WEBHOOK_ROUTES].map(
 export const MANAGEMENT_ROUTES: Route[] = [
   ...WEBHOOK_ROUTES,
   ...SUBSCRIBER_ROUTES,
+  ...SERVICE_PROFILE_ROUTES,
   ...SERVER_ROUTES,
   ...LAB_ROUTES,
   ...TRAFFIC_ROUTES,

@@ -46,6 +46,7 @@ export class LabCache implements LabSource {
     readonly operatorKeys: LabSource['operatorKeys'] = async () => [],
     readonly wake: LabSource['wake'] = async () => {},
     readonly longestDelayMs: number = Infinity,
+    readonly advanceJob: LabSource['advanceJob'] = async () => true,
   ) {}
 
   /** The lab as cached, if that is recent enough. */

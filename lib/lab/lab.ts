@@ -59,6 +59,8 @@ export interface LabSource {
   operatorKeys(): Promise<string[]>;
   /** Has webhooks delivered. A wake-up that is lost is made up for by the sweep. */
   wake(wakeUps: WakeUp[]): Promise<void>;
+  /** Works on a job, or waits for whoever does, for about a second. True once it has ended. */
+  advanceJob(id: string): Promise<boolean>;
   /** From the cache if that is recent. Nothing if the lab has been deleted or has expired. */
   get(keyspace: string): Promise<Lab | undefined>;
   reload(keyspace: string, verify?: Verify): Promise<Lab | undefined>;

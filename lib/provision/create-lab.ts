@@ -152,7 +152,7 @@ export async function startCreation(
     keyspace,
     state: { id, original: original && originalOf(original) },
     callerKey,
-    input: Buffer.from(JSON.stringify(original ? exportHead(original) : file)),
+    input: Buffer.from(JSON.stringify(original ? await exportHead(original) : file)),
     writes,
   });
   return started ?? refuse(services.labs, id, keyspace, port);

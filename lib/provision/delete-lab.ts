@@ -13,6 +13,7 @@ import { subscriberIn } from '../store/items.ts';
 import { configKey, counterKey, historyKey, pointerKey, SHARDED, systemKey } from '../store/keys.ts';
 import { claimedKeys } from '../store/pointers.ts';
 import { touchConfig } from '../store/revision.ts';
+import { serviceProfileMarks, serviceProfilePartition } from '../store/service-profiles.ts';
 import type { Item, Store, Write } from '../store/store.ts';
 import { journalPartitions } from '../trace/journal.ts';
 import { copiesPartitions } from './snapshots/records.ts';
@@ -64,7 +65,7 @@ function subscribersStage(store: Store, keyspace: string): Stage {
 export const purge: JobKind<{ position?: Position }> = {
   async *run(state, { keyspace, store }) {
     const others = SHARDED.filter((kind) => kind !== 'subscriber').flatMap((kind) => shardsOf(keyspace, kind));
-    const single = [counterKey(keyspace, '').pk, historyKey(keyspace, '').pk];
+    const single = [counterKey(keyspace, '').pk, historyKey(keyspace, '').pk, serviceProfilePartition(keyspace)];
     const stages = [
       keysStage(store, keyspace),
       subscribersStage(store, keyspace),
@@ -74,6 +75,7 @@ export const purge: JobKind<{ position?: Position }> = {
     for await (const { position, done, total } of walk(store, stages, state.position)) {
       yield { state: { position }, done, total };
     }
-    return { writes: stopCounting(keyspace) };
+    const marks = serviceProfileMarks(keyspace).map((key) => ({ delete: key }));
+    return { writes: [...stopCounting(keyspace), ...marks] };
   },
 };

@@ -13,6 +13,7 @@ import { encodeForCursor, FIRST_PART, type PartPosition, type PartSize, readPart
 import type { LabFile, SubscriberEntry } from './lab-file.ts';
 import { joinParts } from './lab-file-text.ts';
 import { listSubscribers } from './search.ts';
+import { listServiceProfiles } from './service-profiles/stored.ts';
 
 /** As JSON inside JSON, which is how an answer leaves Lambda, whose limit is 6 MB. */
 const PAGE_BYTES = { enough: 2_000_000, most: 5_000_000 };
@@ -90,10 +91,16 @@ export async function* exportParts(lab: Lab, from: string | undefined, size: Par
   } while (cursor);
 }
 
-/** The settings, ASs and faults, without keys or secrets. */
-export function exportHead(lab: Lab): Omit<Exported, 'subscribers'> {
+/** The settings, ASs, faults and service profiles, without keys or secrets. */
+export async function exportHead(lab: Lab): Promise<Omit<Exported, 'subscribers'>> {
+  const serviceProfiles = await listServiceProfiles(lab);
   const applicationServers = lab.servers.sorted().map(serverEntry);
-  return { ...lab.settings, applicationServers, ...(lab.faults.length > 0 && { faults: lab.faults }) };
+  return {
+    ...lab.settings,
+    applicationServers,
+    ...(lab.faults.length > 0 && { faults: lab.faults }),
+    ...(serviceProfiles.length > 0 && { serviceProfiles }),
+  };
 }
 
 function bytesInAnswer(value: unknown): number {
@@ -105,7 +112,7 @@ function bytesInAnswer(value: unknown): number {
  * the next page then begins with its profile again, and more of its documents and subscriptions.
  */
 export async function exportPage(lab: Lab, page: PageRequest): Promise<{ file: Exported; cursor: string | undefined }> {
-  const head = page.cursor === undefined ? exportHead(lab) : {};
+  const head = page.cursor === undefined ? await exportHead(lab) : {};
   const taken: Part[] = [];
   const pageOf = (parts: Part[], cursor?: string) => ({
     file: { ...head, subscribers: joinParts(parts.map(({ entry }) => entry)) },
@@ -127,7 +134,7 @@ export async function exportPage(lab: Lab, page: PageRequest): Promise<{ file: E
 
 /** The whole lab, for `labFileText`. */
 export async function* exportAll(lab: Lab): AsyncGenerator<Exported> {
-  let head = exportHead(lab);
+  let head = await exportHead(lab);
   for await (const { entry } of exportParts(lab, undefined)) {
     yield { ...head, subscribers: [entry] };
     head = {};

@@ -5,6 +5,7 @@ import { credentials } from '../cx/auth/credentials.ts';
 import { applicationServerEntry, chosenKey, cscfs, faults, settings } from '../lab/schemas.ts';
 import { diameterOrigin, subscribeRequest } from '../sh/requests.ts';
 import { repositoryData } from '../sh/sh-data.ts';
+import { serviceProfile } from '../subscriber/criteria/service-profile.ts';
 import { anyIdentity, dsaiTag, serviceIndication, uri } from '../subscriber/fields.ts';
 import { identities, privateIdentity, profile } from '../subscriber/profile.ts';
 import { state } from '../subscriber/state.ts';
@@ -59,6 +60,7 @@ export const labFile = strict({
   applicationServers: z.array(applicationServerEntry).optional(),
   cscfs: cscfs.optional().describe('The hosts that are served Cx.'),
   faults: faults.optional(),
+  serviceProfiles: z.array(serviceProfile).optional().describe('Filter criteria that subscribers share.'),
   subscribers: z.array(subscriberEntry).optional(),
 });
 

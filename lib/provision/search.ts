@@ -6,6 +6,7 @@ import { subscriberIn } from '../store/items.ts';
 import { pointerKey } from '../store/keys.ts';
 import { listPage, type Page, type PageRequest } from '../store/paging.ts';
 import { claimedKeys, claimIn } from '../store/pointers.ts';
+import { withoutCopies } from '../subscriber/criteria/service-profile.ts';
 import { identityKey, parseIdentity } from '../subscriber/identity.ts';
 import type { Pointer, Subscriber } from '../subscriber/subscriber.ts';
 import type { SubscriberEntry } from './lab-file.ts';
@@ -14,7 +15,8 @@ import { readSubscriber } from './put/put.ts';
 // Subscribers as an admin reads them.
 
 export function entryOf({ profile, state }: Subscriber): SubscriberEntry {
-  return Object.values(state).some((part) => part !== undefined) ? { ...profile, state } : profile;
+  const shown = withoutCopies(profile);
+  return Object.values(state).some((part) => part !== undefined) ? { ...shown, state } : shown;
 }
 
 /** Private identities have no fixed form, so a text that is no other identity may still be one. */

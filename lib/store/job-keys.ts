@@ -3,7 +3,7 @@ import type { Key } from './store.ts';
 
 // The part of the key layout that jobs use. They belong to no lab, so that one can outlive the lab that it deletes.
 
-const LAB_DATA = new RegExp(`^[^#]+#(${SHARDED.join('|')}|identity|wildcard)#`);
+const LAB_DATA = new RegExp(`^[^#]+#(${SHARDED.join('|')}|identity|wildcard|service-profile)#`);
 
 /** Each part has a partition of its own, since a job's input is written faster than one would take it. */
 export function jobKey(id: string, part: string): Key {

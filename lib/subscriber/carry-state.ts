@@ -48,23 +48,35 @@ function devicesOf(before: Profile, after: Profile, { devices = [] }: State): De
   });
 }
 
+type Provisioned = (profile: Profile, identity: PublicIdentity) => unknown;
+
+/** Whether an identity is in both profiles, with the same provisioned value. */
+function stays(before: Profile, after: Profile, uri: string, provisioned: Provisioned): boolean {
+  const [was, is] = [find(before, uri), find(after, uri)];
+  return was !== undefined && is !== undefined && provisioned(before, was) === provisioned(after, is);
+}
+
+/** What ASs have set of the DSAIs that stay as they were provisioned. */
+export function carryDsai(before: Profile, after: Profile, state: State): State['dsai'] {
+  const kept = state.dsai?.filter(({ identity, dsaiTag }) => {
+    const value: Provisioned = (profile, publicIdentity) =>
+      provisionedDsai({ profile, publicIdentity }, dsaiTag)?.dsaiValue;
+    return stays(before, after, identity, value);
+  });
+  return kept?.length ? kept : undefined;
+}
+
 /**
  * The network state of the identities that stay. What an AS or the network has set gives way where the provisioned
  * value changes, since the operator's change would otherwise have no effect.
  */
 export function carryState(before: Profile, after: Profile, state: State): State {
-  const stays = (uri: string, provisioned: (profile: Profile, identity: PublicIdentity) => unknown): boolean => {
-    const [was, is] = [find(before, uri), find(after, uri)];
-    return was !== undefined && is !== undefined && provisioned(before, was) === provisioned(after, is);
-  };
   const lists = {
     devices: devicesOf(before, after, state),
     psiActivation: state.psiActivation?.filter(({ identity }) =>
-      stays(identity, (_, it) => `${it.type} ${it.psiActivation}`),
+      stays(before, after, identity, (_, it) => `${it.type} ${it.psiActivation}`),
     ),
-    dsai: state.dsai?.filter(({ identity, dsaiTag }) =>
-      stays(identity, (profile, publicIdentity) => provisionedDsai({ profile, publicIdentity }, dsaiTag)?.dsaiValue),
-    ),
+    dsai: carryDsai(before, after, state),
   };
   const kept = Object.fromEntries(Object.entries(lists).filter(([, list]) => list?.length));
   const uris = [

@@ -1,5 +1,6 @@
 import { LIMITS } from '../base/limits.ts';
 import { invalid, quote } from '../base/results.ts';
+import { checkRoomForCopies } from './criteria/service-profile.ts';
 import type { Profile, PublicIdentity } from './profile.ts';
 import { addressableKeys, privateKeys } from './subscriber.ts';
 import { checkWildcard } from './wildcard.ts';
@@ -44,6 +45,7 @@ export function checkProfile(profile: Profile): void {
     privateIdentities.map(({ id }) => id),
     'privateIdentities',
   );
+  checkDistinct(profile.serviceProfiles ?? [], 'serviceProfiles');
   const addressable = addressableKeys(profile).length;
   if (addressable > LIMITS.identities) {
     const counted = `${addressable} public identities, MSISDNs and external identifiers`;
@@ -59,4 +61,5 @@ export function checkProfile(profile: Profile): void {
   }
   const index = privateIdentities.findIndex(({ msisdn, additionalMsisdn }) => additionalMsisdn && !msisdn);
   if (index >= 0) throw invalid(`privateIdentities[${index}].additionalMsisdn`, 'needs a basic msisdn beside it');
+  checkRoomForCopies(profile);
 }

@@ -14,6 +14,8 @@ export const subscriberId = text(128).regex(
   'must not be empty, nor hold / \\ ? # % or a control character, because it goes in a path',
 );
 
+export const serviceProfileName = subscriberId;
+
 const externalIdentifier = z
   .string()
   .transform(
@@ -58,7 +60,7 @@ export const privateIdentity = strict({
   ...capabilities,
 });
 
-const filterCriteria = strict({ ...initialFilterCriteria.shape, dsaiTags: z.array(dsaiTag).optional() });
+export const filterCriteria = strict({ ...initialFilterCriteria.shape, dsaiTags: z.array(dsaiTag).optional() });
 
 /** Set on the subscriber for all its public identities, or on one of them for it alone. */
 const serviceProfile = {
@@ -101,6 +103,7 @@ export const profile = strict({
   privateIdentities: identities(privateIdentity),
   publicIdentities: identities(publicIdentity),
   chargingInformation: chargingInformation.optional(),
+  serviceProfiles: z.array(serviceProfileName).optional(),
   visitedNetworks: z
     .array(text(255).min(1))
     .max(64)

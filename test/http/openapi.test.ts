@@ -72,7 +72,7 @@ test("Redocly's recommended rules pass, by which every example fits its schema",
 
 test("the requests of the examples succeed on the sample lab, bar those that need an id of the gateway's", async () => {
   const { key: bridgeKey } = await gateway.admin.createKey({ role: 'bridge' });
-  const last = ['deleteApplicationServer', 'deleteLab', 'resetOwnLab'];
+  const last = ['deleteServiceProfile', 'deleteApplicationServer', 'deleteLab', 'resetOwnLab'];
   const ordered = operations.toSorted((a, b) => last.indexOf(a.operationId) - last.indexOf(b.operationId));
   for (const { operationId, method, path, parameters, requestBody, 'x-access': access } of ordered) {
     if (operationId.endsWith('AsServer')) continue;
@@ -109,7 +109,7 @@ test("each of an admin's operations is a method of the client, which calls that 
   const record = async (method, path) => calls.push(`${method} ${path}`) && new Response('{}');
   Object.assign(client, { request: record, fetch: record });
   // As a name it is "a/b", and as an entry it has that name.
-  const argument = { id: 'a/b', originHost: 'a/b', toString: () => 'a/b' };
+  const argument = { id: 'a/b', name: 'a/b', originHost: 'a/b', toString: () => 'a/b' };
   for (const { operationId, method, path, 'x-access': access } of operations) {
     if (!['admin', 'operator'].includes(access) || operationId.endsWith('AsServer')) continue;
     expect(client[operationId], `add ${operationId} to lib/client/admin.ts`).toBeTypeOf('function');

@@ -53,6 +53,8 @@ const NETWORK = {
 };
 
 const SERVERS = {
+  serviceProfiles: 'The shared service profiles whose filter criteria it has beside its own, by name.',
+  name: 'Its name, which is unique in the lab.',
   applicationServers: 'The AS permission list.',
   originHost: "The application server's Origin-Host, which is its name.",
   permissions: 'What the AS may do: all, or the data references for each operation.',

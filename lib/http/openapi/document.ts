@@ -16,6 +16,7 @@ required member, that member's value.`;
 const TAGS: Record<string, string> = {
   Sh: 'What an application server calls.',
   Subscribers: 'Provisioning, and the events by which a lab plays the network.',
+  'Service profiles': 'Filter criteria that subscribers share, and which ASs a SIP request would reach.',
   'Application servers': 'Who may call Sh, what for, and where notifications go.',
   Keys: "A lab's keys.",
   Lab: "The key's own lab: its settings, import, export and reset.",

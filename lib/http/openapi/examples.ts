@@ -26,6 +26,17 @@ const carol = {
   publicIdentities: [{ uri: 'sip:carol@ims.example.net' }, { uri: 'tel:+15550100003' }],
 };
 const server = { originHost: AS3, permissions: 'all', webhook: { url: 'https://as3.example.net/sh' } };
+const criteria = {
+  priority: 30,
+  triggerPoint: { conditionTypeCnf: false, spt: [{ group: [0], method: 'MESSAGE' }] },
+  applicationServer: { serverName: `sip:${AS1}` },
+};
+const sms = { name: 'sms', initialFilterCriteria: [criteria] };
+const assignment = {
+  parameters: { name: sms.name },
+  body: { search: 'alice' },
+  answer: { matched: 1, changed: 1, failed: 0, errors: [], warnings: [] },
+};
 const key = { id: ID, role: 'application-server', originHost: AS1, createdAt: TIME };
 const faults = [{ command: 'PUR', originHost: AS1, result: 3004, times: 2 }];
 const lab = { id: 'team-a', createdAt: TIME, quotas: { subscribers: 1000 } };
@@ -116,6 +127,31 @@ export const EXAMPLES: Record<string, Example> = {
   applyEvent: {
     body: { type: 'register', identity },
     answer: { subscriberId: 'alice', state: { registrations: [{ identity, registered: ['alice@ims.example.net'] }] } },
+  },
+
+  listServiceProfiles: { answer: { serviceProfiles: [sms] } },
+  putServiceProfile: { parameters: { name: sms.name }, body: sms, answer: sms },
+  getServiceProfile: { parameters: { name: sms.name }, answer: sms },
+  assignServiceProfile: assignment,
+  unassignServiceProfile: assignment,
+  deleteServiceProfile: { parameters: { name: sms.name } },
+  evaluateFilterCriteria: {
+    body: { request: 'MESSAGE tel:+15550100002', initialFilterCriteria: [criteria] },
+    answer: {
+      applicationServers: [`sip:${AS1}`],
+      sessionCase: 'ORIGINATING_SESSION',
+      registered: true,
+      criteria: [
+        {
+          priority: 30,
+          serverName: `sip:${AS1}`,
+          sentence: `If the method is MESSAGE, send the request to sip:${AS1}.`,
+          reached: true,
+          reason: 'its trigger point matches',
+          triggers: [{ condition: 'the method is MESSAGE', holds: true }],
+        },
+      ],
+    },
   },
 
   listApplicationServers: { answer: { applicationServers: [server] } },

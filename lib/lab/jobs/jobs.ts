@@ -16,6 +16,7 @@ const WAITING_PER_LAB = 32;
 const RESUMED_AT_ONCE = 8;
 /** How often a caller looks at a job that another process holds. */
 const POLL_MILLISECONDS = 250;
+const ADVANCE_MILLISECONDS = 1000;
 
 export interface JobsOptions {
   store: Store;
@@ -87,6 +88,14 @@ export class Jobs {
       }
       await pause(POLL_MILLISECONDS, this.options.closing);
     }
+  }
+
+  /** For a job that must wait for another, and yet reach its own checkpoints. True once the other has ended. */
+  async advance(id: string): Promise<boolean> {
+    if (this.isClosing()) throw new ShError(RESULTS.UNABLE_TO_COMPLY, 'the gateway is shutting down');
+    const lateAt = performance.now() + ADVANCE_MILLISECONDS;
+    const job = await this.wait(id, () => performance.now() >= lateAt);
+    return job?.status !== 'running';
   }
 
   /** Has a job go on without its caller. */

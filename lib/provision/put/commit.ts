@@ -58,6 +58,8 @@ export async function commitSubscriber(lab: Lab, id: string, writes: Write[], op
 export interface Plan {
   after: Subscriber;
   pointers: PointerWrites;
+  /** That the service profiles which it has copies of are still the same. */
+  checks: Write[];
   /** The documents and subscriptions to create. */
   seeds: Write[];
   /** Told of each commit of a replacement, of which the later ones may yet fail. */
@@ -65,10 +67,10 @@ export interface Plan {
 }
 
 /** A new subscriber appears whole: what its commit cannot hold is staged before it. */
-export async function create(lab: Lab, { after, pointers, seeds }: Plan): Promise<boolean> {
+export async function create(lab: Lab, { after, pointers, checks, seeds }: Plan): Promise<boolean> {
   const { id } = after.profile;
   const write = writeSubscriber(lab.keyspace, id, undefined, after);
-  const companions = [...pointers.required, await countWrite(lab, id, 1)];
+  const companions = [...pointers.required, ...checks, await countWrite(lab, id, 1)];
   if (fitTogether(1 + companions.length, seeds)) return commitSubscriber(lab, id, [write, ...companions, ...seeds], []);
   await checkClaims(lab, id, pointers);
   try {
@@ -87,7 +89,8 @@ export async function create(lab: Lab, { after, pointers, seeds }: Plan): Promis
 export async function replace(lab: Lab, plan: Plan, before: StoredSubscriber): Promise<boolean> {
   const { after, pointers, seeds } = plan;
   const { id } = after.profile;
-  const { required, optional } = pointers;
+  const { optional } = pointers;
+  const required = [...pointers.required, ...plan.checks];
   const fit = fitTogether(1 + required.length, seeds);
   const commits = fit ? [[...required, ...seeds]] : [required, ...inCommits(seeds, 1)];
   let stored = before;

@@ -1,4 +1,5 @@
 import { tagOfContent } from '../../base/precondition.ts';
+import { withoutCopies } from '../../subscriber/criteria/service-profile.ts';
 import type { Subscriber } from '../../subscriber/subscriber.ts';
 
 /**
@@ -7,5 +8,5 @@ import type { Subscriber } from '../../subscriber/subscriber.ts';
  */
 export function subscriberTag({ profile, assignments }: Subscriber): string {
   const assignmentIds = Object.values(assignments).map(({ id }) => id);
-  return tagOfContent([profile, assignmentIds.sort()]);
+  return tagOfContent([withoutCopies(profile), assignmentIds.sort()]);
 }

@@ -12,16 +12,17 @@ import { createDocument, subscriberIn, writeSubscriber } from '../../store/items
 import { subscriberKey } from '../../store/keys.ts';
 import { settledSubscriber } from '../../store/move-documents.ts';
 import { droppedPointers } from '../../store/pointers.ts';
-import type { Write } from '../../store/store.ts';
 import { afterMoves, assignIdentities, carryAssociations, isMoving } from '../../subscriber/assignments.ts';
 import { carryState } from '../../subscriber/carry-state.ts';
-import type { Profile } from '../../subscriber/profile.ts';
+import { priorityClashes } from '../../subscriber/criteria/service-profile.ts';
+import type { Profile, ServiceProfile } from '../../subscriber/profile.ts';
 import { checkProfile } from '../../subscriber/profile-rules.ts';
 import type { State } from '../../subscriber/state.ts';
 import type { Subscriber } from '../../subscriber/subscriber.ts';
 import type { SubscriberEntry } from '../lab-file.ts';
+import { copyProfiles } from '../service-profiles/copies.ts';
 import { checkClaims, pointerWrites } from './claims.ts';
-import { commitSubscriber, create, replace } from './commit.ts';
+import { commitSubscriber, create, type Plan, replace } from './commit.ts';
 import { credentialsChange, withoutCredentials } from './credentials.ts';
 import { subscriberTag } from './entity-tag.ts';
 import { checkJoin, holdAll, joinsOf } from './regroup.ts';
@@ -36,6 +37,8 @@ export interface Provisioned {
 
 interface PutOptions {
   dryRun?: boolean;
+  /** For a dry run: service profiles that count as stored. */
+  assumed?: ServiceProfile[] | undefined;
   precondition?: Precondition | undefined;
 }
 
@@ -53,8 +56,7 @@ function withProfile(before: StoredSubscriber | undefined, profile: Profile, fir
 async function regroup(
   lab: Lab,
   before: StoredSubscriber,
-  after: Subscriber,
-  seeds: Write[],
+  { after, checks, seeds }: Omit<Plan, 'pointers'>,
   dryRun: boolean,
 ): Promise<boolean> {
   // Read before the documents are compared, so that it shows any that are created or changed from then on.
@@ -62,7 +64,7 @@ async function regroup(
   const equal = (await allDone(joinsOf(after).map((join) => checkJoin(lab, before, join)))).flat();
   await checkClaims(lab, after.profile.id, pointers);
   if (dryRun) return true;
-  if (!(await holdAll(lab, equal)) || !(await replace(lab, { after, pointers, seeds }, before))) return false;
+  if (!(await holdAll(lab, equal)) || !(await replace(lab, { after, pointers, checks, seeds }, before))) return false;
   await settledSubscriber(lab, after.profile.id);
   return true;
 }
@@ -71,7 +73,7 @@ async function regroup(
 export async function provision(
   lab: Lab,
   entry: SubscriberEntry,
-  { dryRun = false, precondition }: PutOptions = {},
+  { dryRun = false, assumed, precondition }: PutOptions = {},
 ): Promise<Provisioned & { subscriber: Subscriber }> {
   const { repositoryData = [], state, subscriptions = [], ...profile } = withoutCredentials(entry);
   checkProfile(profile);
@@ -91,12 +93,16 @@ export async function provision(
       const isOwnWrite = written !== undefined && subscriberTag(written) === tag;
       if (!isOwnWrite) precondition(tag);
     }
-    const planned = withProfile(before, profile, firstState);
+    const trial = dryRun ? { assumed, stored: before?.profile } : undefined;
+    const { copied, checks } = profile.serviceProfiles
+      ? await copyProfiles(lab, profile, trial)
+      : { copied: profile, checks: [] };
+    const planned = withProfile(before, copied, firstState);
     const credentials = await credentialsChange(lab, entry, before, !before && item !== undefined);
     planned.passwordChange = credentials.passwordChange;
     if (before && isMoving(planned)) {
       await checkedDocuments(lab, afterMoves(planned), repositoryData);
-      if (!(await regroup(lab, before, planned, credentials.writes, dryRun))) return STALE;
+      if (!(await regroup(lab, before, { after: planned, checks, seeds: credentials.writes }, dryRun))) return STALE;
       written = planned;
       // The seeds go into the new repositories, in another round.
       const hasSeeds = repositoryData.length > 0 || before.reset;
@@ -104,6 +110,7 @@ export async function provision(
     }
 
     const { subscriber: after, documents, warnings } = await seededDocuments(lab, planned, repositoryData, !before);
+    warnings.push(...priorityClashes(copied));
     const pointers = await pointerWrites(lab, before, after);
     const isNew = !before || before.reset;
     const seeds = documents.length > 0 || (isNew && (state || subscriptions.length > 0));
@@ -122,6 +129,7 @@ export async function provision(
     const plan = {
       after,
       pointers,
+      checks,
       seeds: credentials.writes.concat(creations, await subscriptionWrites(lab, subscribed.subscriptions, !before)),
       onCommit: () => {
         written = after;

@@ -34,7 +34,7 @@ export function dsaiOf(target: WithState, dsaiTag: string): Dsai | undefined {
 }
 
 /** TS 29.328 7.6.11: a criterion is masked if it is bound to DSAIs, and none of them is active. */
-function isMasked(target: WithState, { dsaiTags = [] }: FilterCriteria): boolean {
+export function isMasked(target: WithState, { dsaiTags = [] }: FilterCriteria): boolean {
   return dsaiTags.length > 0 && !dsaiTags.some((tag) => dsaiOf(target, tag)?.dsaiValue === 'ACTIVE');
 }
 
