@@ -4,6 +4,7 @@ import { RESULTS, ShError } from '../base/results.ts';
 import { VERSION } from '../base/version.ts';
 import { isKeyRefused, ProblemError } from '../client/transport.ts';
 import { apiCommand } from './commands/api.ts';
+import { asCommand } from './commands/as.ts';
 import { bridgeCommand } from './commands/bridge.ts';
 import { checkCommand } from './commands/check.ts';
 import { deliveryCommand } from './commands/delivery.ts';
@@ -18,6 +19,7 @@ import { profileCommand } from './commands/profile.ts';
 import { redriveCommand } from './commands/redrive.ts';
 import { serveCommand } from './commands/serve.ts';
 import { purCommand, snrCommand, udrCommand } from './commands/sh.ts';
+import { subscriberCommand } from './commands/subscriber.ts';
 import { traceCommand } from './commands/trace.ts';
 import { webhookCommand } from './commands/webhook.ts';
 import { printable } from './output.ts';
@@ -71,6 +73,8 @@ const groups = {
   [AS_SERVER]: [udrCommand(), purCommand(), snrCommand(), listenCommand(), webhookCommand()],
   "As a lab's admin:": [
     profileCommand(),
+    subscriberCommand(),
+    asCommand(),
     eventCommand(),
     importCommand(),
     exportCommand(),
