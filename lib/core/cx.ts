@@ -6,7 +6,7 @@ import { locationInfo } from '../cx/location-info.ts';
 import { multimediaAuth } from '../cx/multimedia-auth.ts';
 import { serverAssignment } from '../cx/server-assignment.ts';
 import { userAuthorization } from '../cx/user-authorization.ts';
-import { rememberScscf } from '../lab/cscfs.ts';
+import { rememberScscf, routeTo } from '../lab/cscfs.ts';
 import { type Lab, realmOf } from '../lab/lab.ts';
 import type { BridgeSettings, Caller } from '../sh/gateway.ts';
 import { StoredCxHss } from '../store/cx.ts';
@@ -31,11 +31,7 @@ export function cxSettings(lab: Lab): Pick<BridgeSettings, 'cscfs' | 'scscfs'> {
   if (lab.cscfs.size === 0) return {};
   const scscfs = [...lab.cscfs.values()]
     .filter(({ route, serverName }) => route ?? serverName)
-    .map(({ originHost, route }) => ({
-      originHost,
-      originRealm: route?.originRealm ?? realmOf(lab),
-      via: route?.via ?? originHost,
-    }));
+    .map((cscf) => routeTo(lab, cscf));
   return { cscfs: [...lab.cscfs.keys()].sort(), scscfs };
 }
 

@@ -4,7 +4,7 @@ import { overDiameter, RESULTS, resultOf, ShError } from '../base/results.ts';
 import { pause } from '../base/retry.ts';
 import type { OverloadReport } from '../base/scheduling/overload.ts';
 import { DEFAULT_PRIORITY } from '../base/scheduling/priority.ts';
-import type { CxAnswer, CxGateway } from '../cx/gateway.ts';
+import type { CxAnswer, CxGateway, CxNotification, PushAnswer, PushCommand } from '../cx/gateway.ts';
 import type {
   LocationInfoRequest,
   MultimediaAuthRequest,
@@ -40,7 +40,7 @@ import { capture } from '../trace/capture.ts';
 import { type Exchange, traceExchange, traceRefusals } from '../trace/trace.ts';
 import type { Ticket } from './admission/ticket.ts';
 import type { Core } from './core.ts';
-import { cxSettings } from './cx.ts';
+import { admitCscf, cxSettings } from './cx.ts';
 
 type Request = Partial<Pick<PullRequest, 'identity' | 'dataReference' | 'serviceIndication'>> & {
   identities?: string[];
@@ -109,7 +109,7 @@ export function observe(core: Core, lab: Lab, exchange: Exchange): Promise<void>
 }
 
 /** The procedures for one lab, with its admission, quota, faults and trace, whichever protocol a request came by. */
-export class LabGateway implements BridgeGateway, Omit<CxGateway, 'receivePushes' | 'answerPush'> {
+export class LabGateway implements BridgeGateway, CxGateway {
   /** `ticket` is that of the HTTP request which this serves. Without one, each call is admitted by itself. */
   constructor(
     private readonly core: Core,
@@ -151,7 +151,21 @@ export class LabGateway implements BridgeGateway, Omit<CxGateway, 'receivePushes
     return this.serve('MAR', this.core.cx.multimediaAuth, request, caller);
   }
 
+  async receivePushes(command: PushCommand, options: ReceiveOptions, caller: Caller): Promise<CxNotification[]> {
+    const lab = await admitCscf(await this.lab(), caller);
+    return (await this.receiveFrom(pushOutboxOf(lab, caller, command), options)) as CxNotification[];
+  }
+
+  async answerPush(command: PushCommand, id: string, result: PushAnswer, caller: Caller): Promise<void> {
+    const lab = await admitCscf(await this.lab(), caller);
+    await answer(this.core.tenantOf(lab), pushOutboxOf(lab, caller, command), id, result);
+  }
+
   async receive(options: ReceiveOptions, caller: Caller): Promise<Notification[]> {
+    return this.receiveFrom(outboxOf(await this.lab(), caller), options);
+  }
+
+  private receiveFrom(outbox: Outbox, options: ReceiveOptions): Promise<Notification[]> {
     const { core, ticket } = this;
     const beforeLook = async (): Promise<Tenant> => {
       await ticket?.reserve(ANSWER_CHARACTERS);
@@ -161,7 +175,7 @@ export class LabGateway implements BridgeGateway, Omit<CxGateway, 'receivePushes
       ticket?.releaseBytes();
       ticket?.park();
     };
-    return receive(beforeLook, outboxOf(await this.lab(), caller), { ...options, beforeWait });
+    return receive(beforeLook, outbox, { ...options, beforeWait });
   }
 
   async answer(id: string, result: NotificationAnswer, caller: Caller): Promise<void> {
@@ -256,6 +270,10 @@ export class LabGateway implements BridgeGateway, Omit<CxGateway, 'receivePushes
     if (outcome instanceof ShError) throw outcome;
     return outcome;
   }
+}
+
+function pushOutboxOf({ keyspace }: Lab, { originHost }: Caller, command: PushCommand): Outbox {
+  return { keyspace, originHost, protocol: 'diameter', command };
 }
 
 function outboxOf(lab: Lab, { originHost, diameter }: Caller): Outbox {

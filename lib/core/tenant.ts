@@ -1,12 +1,13 @@
 import type { Logger, Meter } from '../base/log.ts';
-import type { FaultInjector } from '../faults/inject.ts';
+import type { FaultInjector, Subject } from '../faults/inject.ts';
 import { modifyConfig } from '../lab/change.ts';
+import { routeTo } from '../lab/cscfs.ts';
 import type { Lab } from '../lab/lab.ts';
 import { CONFIG } from '../lab/lab.ts';
 import type { OutboxEvents } from '../notify/outbox-events.ts';
 import type { NotificationRecord } from '../notify/record.ts';
 import { outboxOf } from '../notify/record.ts';
-import type { Attempt, NotificationFault, Receiver, Tenant, WakeUp } from '../notify/tenant.ts';
+import type { Attempt, Cscf, NotificationFault, Receiver, Tenant, WakeUp } from '../notify/tenant.ts';
 import type { Store } from '../store/store.ts';
 import { traceAttempt } from '../trace/trace.ts';
 
@@ -40,6 +41,11 @@ export class LabTenant implements Tenant {
     return this.lab.serverOf(originHost);
   }
 
+  cscfOf(originHost: string): Cscf | undefined {
+    const cscf = this.lab.cscfs.get(originHost);
+    return cscf && routeTo(this.lab, cscf);
+  }
+
   /** A subscription is dropped on this evidence, so the ASs in question are read whatever the revision says. */
   async reload(): Promise<Tenant> {
     const verify = [...this.askedAbout, '*'].map((originHost) => CONFIG.server + originHost);
@@ -51,17 +57,19 @@ export class LabTenant implements Tenant {
   }
 
   notificationFault({ notification }: NotificationRecord): Promise<NotificationFault | undefined> {
-    const { destinationHost: originHost, identity, dataReferences: dataReference } = notification;
-    return this.services.faults.take(this.lab, { command: 'PNR', originHost, identity, dataReference });
+    const { destinationHost: originHost, identity, dataReferences: dataReference, cx } = notification;
+    const identities = cx?.command === 'RTR' ? cx.identities : identity;
+    const subject: Subject = { command: cx?.command ?? 'PNR', originHost, identity: identities, dataReference };
+    return this.services.faults.take(this.lab, subject);
   }
 
   async report(record: NotificationRecord, attempt: Attempt): Promise<void> {
     const { result, milliseconds, fate, detail } = attempt;
-    const { protocol } = outboxOf(this.keyspace, record);
+    const { protocol, command = 'PNR' } = outboxOf(this.keyspace, record);
     if (milliseconds !== undefined) {
       // An attempt that got no answer counts as 3002, DIAMETER_UNABLE_TO_DELIVER.
       const [code, experimental] = [result?.code ?? 3002, result?.experimental ?? false];
-      this.services.meter?.({ command: 'PNR', protocol, code, experimental, milliseconds });
+      this.services.meter?.({ command, protocol, code, experimental, milliseconds });
     }
     if (fate === 'failed' || (fate === 'retrying' && record.attempts === 1)) {
       const fields = {

@@ -54,13 +54,17 @@ export interface RegistrationTermination {
   identities: string[];
   reasonCode: ReasonCode;
   reasonInfo?: string;
+  /** The name that the S-CSCF had stored. It is no part of the RTR. */
+  serverName: string;
 }
 
 /** PPR (TS 29.228 6.2.2). */
 export interface PushProfile {
   command: 'PPR';
-  userData?: ImsSubscription;
-  chargingInformation?: ChargingInformation;
+  /** Which of the members below it has when it is sent. One that waits has none of them. */
+  changed: ('userData' | 'chargingInformation' | 'digest')[];
+  userData?: ImsSubscription | undefined;
+  chargingInformation?: ChargingInformation | undefined;
   /**
    * The password has changed. No notification holds a secret, so the bridge gets the SIP-Auth-Data-Item from
    * `multimediaAuth`, with `forPush`, this `serverName` and the scheme SIP Digest.
@@ -68,11 +72,15 @@ export interface PushProfile {
   digest?: { serverName: string };
 }
 
-/** An RTR or a PPR, as the notification that it travels as. Its `dataReferences` and `userData` are empty. */
-export interface CxNotification extends Notification {
+export interface Push<Content = RegistrationTermination | PushProfile> {
+  /** The first of the public identities that it is about. */
+  identity: string;
   privateIdentity: string;
-  cx: RegistrationTermination | PushProfile;
+  cx: Content;
 }
+
+/** An RTR or a PPR, as the notification that it travels as. Its `dataReferences` and `userData` are empty. */
+export type CxNotification = Notification & Push;
 
 export interface PushAnswer extends NotificationAnswer {
   /** Identity-with-Emergency-Registration, in an RTA: the public identities that the S-CSCF keeps. */

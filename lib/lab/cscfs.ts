@@ -1,9 +1,10 @@
 import { Rejection } from '../base/rejection.ts';
 import { invalid, quote } from '../base/results.ts';
-import type { Caller } from '../sh/gateway.ts';
+import type { Caller, Destination } from '../sh/gateway.ts';
 import type { Write } from '../store/store.ts';
 import { changeConfig, modifyConfig, replaceItem } from './change.ts';
-import { CONFIG, type Cscf, type Lab } from './lab.ts';
+import { addJob, type Job, newJob } from './jobs/record.ts';
+import { CONFIG, type Cscf, type Lab, realmOf } from './lab.ts';
 import { type CscfEntry, MOST_CSCFS } from './schemas.ts';
 
 // The hosts that a lab serves Cx to.
@@ -17,6 +18,11 @@ export function cscfEntry({ originHost, serverName }: Cscf): CscfEntry {
 
 export function cscfEntries({ cscfs }: Lab): CscfEntry[] {
   return [...cscfs.values()].map(cscfEntry).sort((left, right) => (left.originHost < right.originHost ? -1 : 1));
+}
+
+/** Until a CSCF has shown another, the way to it is direct. */
+export function routeTo(lab: Lab, { originHost, route }: Cscf): Omit<Destination, 'nodes'> {
+  return { originHost, originRealm: route?.originRealm ?? realmOf(lab), via: route?.via ?? originHost };
 }
 
 function listed(lab: Lab, originHost: string): Cscf {
@@ -62,11 +68,14 @@ export async function putCscfs(cached: Lab, entries: CscfEntry[]): Promise<void>
   });
 }
 
-export async function deleteCscf(cached: Lab, originHost: string): Promise<void> {
+/** Gives the job that removes its RTRs and PPRs. */
+export async function deleteCscf(cached: Lab, originHost: string, callerKey: string): Promise<Job> {
+  const job = newJob({ kind: 'server-deletion', keyspace: cached.keyspace, state: { originHost }, callerKey });
   await changeConfig(cached, (lab) => {
     listed(lab, originHost);
-    return [replaceItem(lab, CONFIG.cscf + originHost, undefined)];
+    return [replaceItem(lab, CONFIG.cscf + originHost, undefined), ...addJob(job)];
   });
+  return job;
 }
 
 /** Before an S-CSCF stores its name, notes the way back to it, so that any bridge can send it RTR and PPR. */

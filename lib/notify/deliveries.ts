@@ -1,14 +1,20 @@
 import { Rejection } from '../base/rejection.ts';
 import { quote, RESULTS } from '../base/results.ts';
 import { STALE, untilFresh } from '../base/retry.ts';
-import type { Notification } from '../sh/gateway.ts';
 import { listPage, type Page, type PageRequest } from '../store/paging.ts';
 import { unchanged } from '../store/store.ts';
 import { findRecord } from './outbox.ts';
 import { asJson } from './payload.ts';
-import { type NotificationRecord, outboxOf, type Protocol, recordKey } from './record.ts';
+import { type NotificationRecord, type Outbox, outboxOf, type Protocol, recordKey } from './record.ts';
 import { recordIn, recordItem } from './record-item.ts';
 import type { Tenant } from './tenant.ts';
+
+const OUTBOXES: Pick<Outbox, 'protocol' | 'command'>[] = [
+  { protocol: 'http' },
+  { protocol: 'diameter' },
+  { protocol: 'diameter', command: 'RTR' },
+  { protocol: 'diameter', command: 'PPR' },
+];
 
 /** A notification that has not been delivered, as an admin sees it. */
 export interface Delivery {
@@ -20,7 +26,7 @@ export interface Delivery {
   attempts: number;
   nextAttemptAt?: string;
   lastOutcome?: string;
-  notification: Notification;
+  notification: NotificationRecord['notification'];
 }
 
 function deliveryOf(record: NotificationRecord, status: Delivery['status']): Delivery {
@@ -52,8 +58,8 @@ export function listDeliveries(
 export function replay(tenant: Tenant, originHost: string, id: string): Promise<Delivery> {
   const { store, keyspace } = tenant;
   return untilFresh(async () => {
-    for (const protocol of ['http', 'diameter'] as const) {
-      const outbox = { keyspace, originHost, protocol };
+    for (const kind of OUTBOXES) {
+      const outbox = { keyspace, originHost, ...kind };
       const [failed, pending] = await Promise.all([
         findRecord(store, outbox, id, 'failed'),
         findRecord(store, outbox, id),
@@ -70,7 +76,7 @@ export function replay(tenant: Tenant, originHost: string, id: string): Promise<
       ]);
       if (conflicts.length > 0) return STALE;
       tenant.outboxEvents.emit(outbox);
-      if (protocol === 'http') await tenant.wake([{ keyspace, originHost, lane: record.notification.lane }]);
+      if (kind.protocol === 'http') await tenant.wake([{ keyspace, originHost, lane: record.notification.lane }]);
       return deliveryOf(record, 'pending');
     }
     throw new Rejection('notFound', `${originHost} has no pending or failed notification ${quote(id)}`);

@@ -1,6 +1,6 @@
-import type { Outbox } from './record.ts';
+import { type Outbox, outboxPrefix } from './record.ts';
 
-const nameOf = ({ keyspace, originHost, protocol }: Outbox): string => `${keyspace} ${originHost} ${protocol}`;
+const nameOf = (outbox: Outbox): string => `${outbox.keyspace} ${outboxPrefix(outbox)}`;
 
 /** Tells long polls in this process that their outbox has changed, so that they need not wait for their next look. */
 export class OutboxEvents {

@@ -2,7 +2,10 @@ import { Rejection } from '../base/rejection.ts';
 import { quote, resultOf } from '../base/results.ts';
 import { pause } from '../base/retry.ts';
 import { allDone } from '../base/settled.ts';
-import type { Notification, NotificationAnswer, ReceiveOptions } from '../sh/gateway.ts';
+import type { PushAnswer } from '../cx/gateway.ts';
+import { cxResultOf } from '../cx/results.ts';
+import type { Notification, ReceiveOptions } from '../sh/gateway.ts';
+import { canonicalUri } from '../subscriber/identity.ts';
 import { claim } from './claim.ts';
 import { findRecord, type HeadsCursor, headsPage } from './outbox.ts';
 import { inView } from './payload.ts';
@@ -101,11 +104,12 @@ export async function receive(
   return [];
 }
 
-export async function answer(tenant: Tenant, outbox: Outbox, id: string, given: NotificationAnswer): Promise<void> {
+export async function answer(tenant: Tenant, outbox: Outbox, id: string, given: PushAnswer): Promise<void> {
   const record = await findRecord(tenant.store, outbox, id);
   if (!record) {
     throw new Rejection('notFound', `no notification ${quote(id)} awaits an answer; it may have had one already`);
   }
-  const result = resultOf(given.code, given.experimental);
-  await settle(tenant, record, { result, detail: `answered ${result.code} ${result.name}` });
+  const result = (outbox.command ? cxResultOf : resultOf)(given.code, given.experimental);
+  const emergencyIdentities = given.emergencyIdentities?.map((uri) => canonicalUri(uri, 'emergencyIdentities'));
+  await settle(tenant, record, { result, emergencyIdentities, detail: `answered ${result.code} ${result.name}` });
 }

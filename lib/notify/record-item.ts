@@ -86,9 +86,16 @@ function withServiceData(record: NotificationRecord, serviceData: string | undef
   return { ...record, notification: { ...record.notification, userData: { repositoryData } } };
 }
 
+/** A PPR is filled anew for each attempt, with a profile that may be larger than an item. */
+function withoutProfile(record: NotificationRecord): NotificationRecord {
+  const { cx } = record.notification;
+  if (cx?.command !== 'PPR') return record;
+  return { ...record, notification: { ...record.notification, cx: { command: 'PPR', changed: cx.changed } } };
+}
+
 export function recordItem(lab: LabStore, record: NotificationRecord, kind: 'outbox' | 'failed' = 'outbox'): Item {
   const { format = 1 } = lab.store;
-  const bare = { ...withServiceData(record, undefined), tag: undefined, writtenAt: Date.now() };
+  const bare = { ...withServiceData(withoutProfile(record), undefined), tag: undefined, writtenAt: Date.now() };
   return {
     ...recordKey(outboxOf(lab.keyspace, record), record.notification.id, kind),
     format,

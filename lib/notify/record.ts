@@ -1,4 +1,5 @@
 import { derivedId } from '../base/ids.ts';
+import type { Push, PushCommand } from '../cx/gateway.ts';
 import type { Notification } from '../sh/gateway.ts';
 import type { Subscription } from '../sh/hss.ts';
 import { MOST_MERGED, type Notice, type Part } from '../sh/notify.ts';
@@ -17,11 +18,12 @@ const VERSION_DIGITS = 12;
 
 export type Protocol = 'http' | 'diameter';
 
-/** The notifications that wait for one AS over one protocol. */
+/** The notifications that wait for one AS over one protocol, or the RTRs or the PPRs for one S-CSCF. */
 export interface Outbox {
   keyspace: string;
   originHost: string;
   protocol: Protocol;
+  command?: PushCommand | undefined;
 }
 
 /** A subscription as it was when it was told. `sk` is its item's. */
@@ -34,7 +36,7 @@ export interface RecordedSubscription extends Pick<Subscription, 'id' | 'dataRef
 }
 
 export interface NotificationRecord {
-  notification: Notification;
+  notification: Notification & Partial<Pick<Push, 'cx'>>;
   originHost: string;
   subscriberId: string;
   assignment: string;
@@ -59,11 +61,12 @@ export interface NotificationRecord {
 }
 
 export function outboxOf(keyspace: string, { originHost, notification }: NotificationRecord): Outbox {
-  return { keyspace, originHost, protocol: notification.diameter ? 'diameter' : 'http' };
+  const protocol = notification.diameter ? 'diameter' : 'http';
+  return { keyspace, originHost, protocol, command: notification.cx?.command };
 }
 
-export function outboxPrefix({ originHost, protocol }: Pick<Outbox, 'originHost' | 'protocol'>): string {
-  return `to#${originHost}#${protocol}#`;
+export function outboxPrefix({ originHost, protocol, command }: Omit<Outbox, 'keyspace'>): string {
+  return `to#${originHost}#${command ?? protocol}#`;
 }
 
 export function partitionAt(outbox: Outbox, kind: 'outbox' | 'failed', offset: number): string {
@@ -79,15 +82,25 @@ export function partsOfId(id: string): Pick<Notification, 'lane' | 'version'> {
   return { lane: id.slice(0, LANE_LENGTH), version: Number(id.slice(LANE_LENGTH, LANE_LENGTH + VERSION_DIGITS)) };
 }
 
+export function laneName(...parts: unknown[]): string {
+  // People pass ids to commands, where a leading dash would read as a flag.
+  return derivedId(...parts)
+    .slice(0, LANE_LENGTH)
+    .replace(/^-/, '0');
+}
+
+/** `suffix` has 8 characters, and tells apart the records of one version. */
+export function recordId(lane: string, version: number, suffix: string): string {
+  return lane + `${version}`.padStart(VERSION_DIGITS, '0') + suffix;
+}
+
 /** A subscription keeps its lane when it is renewed in other words, or its document moves. */
 function laneOf(subscription: Subscription, changed: string): string {
   const { originHost, diameter, key } = subscription;
   const { privateIdentity, repository } = { repository: undefined, ...(subscription.laneKey ?? subscription) };
   const isMoved = repository !== undefined && changed.startsWith(WATCHED.document);
   const item = isMoved ? changed.split('#').with(2, repository).join('#') : changed;
-  const name = derivedId(originHost, Boolean(diameter), key, privateIdentity, item);
-  // People pass ids to commands, where a leading dash would read as a flag.
-  return name.slice(0, LANE_LENGTH).replace(/^-/, '0');
+  return laneName(originHost, Boolean(diameter), key, privateIdentity, item);
 }
 
 /**
@@ -103,8 +116,7 @@ export function newRecord(
   const { content, subscriptions, parts } = notice;
   const [first] = subscriptions as [Subscription];
   const lane = laneOf(first, changed);
-  const id =
-    lane + `${version}`.padStart(VERSION_DIGITS, '0') + derivedId(subscriptions.map((it) => it.id)).slice(0, 8);
+  const id = recordId(lane, version, derivedId(subscriptions.map((it) => it.id)).slice(0, 8));
   return {
     notification: { id, lane, version, ...content },
     originHost: first.originHost,

@@ -1,17 +1,23 @@
 import { RESULTS, type Result } from '../base/results.ts';
+import { isAccepted } from '../cx/push-answers.ts';
 import { commitEach, deleteAll, pages } from '../store/bulk.ts';
 import { unchanged } from '../store/store.ts';
 import { endSubscription, subscriptionPages } from '../store/subscriptions.ts';
+import { applyPushAnswer } from './cx/pushes.ts';
 import { type NotificationRecord, outboxOf, recordKey } from './record.ts';
 import { recordIn, recordItem } from './record-item.ts';
 import type { Attempt, Tenant } from './tenant.ts';
 
 const BACK_OFF = { first: 1000, longest: 15 * 60_000 };
+/** Kamailio answers no PPR, and no RTR for a user that it does not hold. */
+const PUSH_ATTEMPTS = 3;
 
 /** How an attempt ended: with the AS's result (Sh-Notif Resp), or without one. */
 export interface Outcome {
   result?: Result;
   detail: string;
+  /** Those that an RTA says the S-CSCF keeps. */
+  emergencyIdentities?: string[] | undefined;
   /** The receiver's Retry-After, in milliseconds. */
   retryAfter?: number;
   /** Milliseconds to wait in place of the lane's own back-off. */
@@ -69,27 +75,51 @@ function isFinalFailure(result: Result, { notification }: NotificationRecord): b
   return result === RESULTS.ERROR_USER_DATA_NOT_RECOGNIZED || result === RESULTS.ERROR_TOO_MUCH_DATA;
 }
 
-async function apply(tenant: Tenant, record: NotificationRecord, outcome: Outcome): Promise<Attempt['fate']> {
-  const { result, detail: lastOutcome } = outcome;
-  const again = async (changes: Partial<NotificationRecord>): Promise<void> => {
-    const put = recordItem(tenant, { ...record, leasedAt: undefined, lastOutcome, ...changes });
-    await tenant.store.commit([{ put, if: unchanged(record) }]);
-  };
-  if (result === RESULTS.SUCCESS) {
-    await (record.faults === 'repeat' ? again({ faults: 'passed', dueAt: 0 }) : remove(tenant, record));
-    return 'delivered';
-  }
+/** TS 29.328 6.1.4.1. */
+async function fateOfNotification(
+  tenant: Tenant,
+  record: NotificationRecord,
+  { result }: Outcome,
+): Promise<Attempt['fate']> {
+  if (result === RESULTS.SUCCESS) return 'delivered';
   if (result === RESULTS.ERROR_USER_UNKNOWN || result === RESULTS.ERROR_NO_SUBSCRIPTION_TO_DATA) {
     await endSubscriptions(tenant, record, result === RESULTS.ERROR_USER_UNKNOWN);
     return 'dropped';
   }
-  if (result && isFinalFailure(result, record)) {
-    await fail(tenant, { ...record, lastOutcome });
-    return 'failed';
+  return result && isFinalFailure(result, record) ? 'failed' : 'retrying';
+}
+
+/** TS 29.228 6.1.3.1 and 6.2.2.1. */
+async function fateOfPush(tenant: Tenant, record: NotificationRecord, outcome: Outcome): Promise<Attempt['fate']> {
+  const { result = RESULTS.UNABLE_TO_DELIVER, emergencyIdentities = [] } = outcome;
+  const answer = { originHost: record.originHost, result, emergencyIdentities };
+  const hasChanged = await applyPushAnswer(tenant, record, answer);
+  if (isAccepted(answer)) return 'delivered';
+  if (result === RESULTS.ERROR_USER_UNKNOWN) {
+    // The next attempt at a PPR names another private identity, if one is registered.
+    if (hasChanged) return 'retrying';
+    await remove(tenant, record);
+    return 'dropped';
   }
-  const wait = Math.max(outcome.retryAfter ?? 0, outcome.backOff ?? backOff(record.attempts));
-  await again({ dueAt: Date.now() + wait });
-  return 'retrying';
+  return isFinalFailure(result, record) || record.attempts >= PUSH_ATTEMPTS ? 'failed' : 'retrying';
+}
+
+async function apply(tenant: Tenant, record: NotificationRecord, outcome: Outcome): Promise<Attempt['fate']> {
+  const { detail: lastOutcome } = outcome;
+  const again = async (changes: Partial<NotificationRecord>): Promise<void> => {
+    const put = recordItem(tenant, { ...record, leasedAt: undefined, lastOutcome, ...changes });
+    await tenant.store.commit([{ put, if: unchanged(record) }]);
+  };
+  const fate = await (record.notification.cx ? fateOfPush : fateOfNotification)(tenant, record, outcome);
+  if (fate === 'delivered') {
+    await (record.faults === 'repeat' ? again({ faults: 'passed', dueAt: 0 }) : remove(tenant, record));
+  } else if (fate === 'failed') {
+    await fail(tenant, { ...record, lastOutcome });
+  } else if (fate === 'retrying') {
+    const wait = Math.max(outcome.retryAfter ?? 0, outcome.backOff ?? backOff(record.attempts));
+    await again({ dueAt: Date.now() + wait });
+  }
+  return fate;
 }
 
 /** Ends an attempt at a claimed record. */

@@ -1,5 +1,6 @@
 import type { Result } from '../base/results.ts';
 import type { ApplicationServer } from '../sh/application-server.ts';
+import type { Destination } from '../sh/gateway.ts';
 import type { Store } from '../store/store.ts';
 import type { OutboxEvents } from './outbox-events.ts';
 import type { NotificationRecord } from './record.ts';
@@ -15,6 +16,9 @@ export interface Webhook {
 export interface Receiver extends ApplicationServer {
   webhook?: Webhook;
 }
+
+/** A CSCF, with the way to it. */
+export type Cscf = Omit<Destination, 'nodes'>;
 
 /** Says only "look at this lane", or without one, "look at all of this AS's". The records are the truth. */
 export interface WakeUp {
@@ -44,6 +48,7 @@ export interface Tenant {
   readonly store: Store;
   readonly outboxEvents: OutboxEvents;
   serverOf(originHost: string): Receiver | undefined;
+  cscfOf(originHost: string): Cscf | undefined;
   /** The same lab with its configuration as it is now, not as it was cached. */
   reload(): Promise<Tenant>;
   wake(wakeUps: WakeUp[]): Promise<void>;

@@ -3,14 +3,17 @@ import { type Position, shardsOf, walk } from '../lab/jobs/partitions.ts';
 import { recordIn } from '../notify/record-item.ts';
 import type { Item } from '../store/store.ts';
 
-/** Removes the notifications of an AS that has been deleted. Those of a new AS of its name are under other grants. */
+/** Removes the notifications of an AS or a CSCF that has been deleted. Those of a new AS of its name are under other grants. */
 export const serverDeletion: JobKind<{ originHost: string; position?: Position }> = {
   async *run({ originHost, position: from }, { keyspace, store, labs }) {
     const visit = async (items: Item[]): Promise<void> => {
-      const grants = (await labs.reload(keyspace))?.serverOf(originHost)?.grants;
-      const orphans = items.filter((item) =>
-        recordIn(item).subscriptions.every((it) => grants?.[it.dataReference] !== it.grant),
-      );
+      const lab = await labs.reload(keyspace);
+      const grants = lab?.serverOf(originHost)?.grants;
+      const orphans = items.filter((item) => {
+        const { notification, subscriptions } = recordIn(item);
+        if (notification.cx) return !lab?.cscfs.has(originHost);
+        return subscriptions.every((it) => grants?.[it.dataReference] !== it.grant);
+      });
       await store.commit(orphans.map(({ pk, sk }) => ({ delete: { pk, sk } })));
     };
     const prefix = `to#${originHost}#`;

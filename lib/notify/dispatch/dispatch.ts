@@ -7,6 +7,7 @@ import { keyspaceOf } from '../../store/keys.ts';
 import { isRestored } from '../../store/snapshots/copies.ts';
 import { type Change, sizeOf, unchanged } from '../../store/store.ts';
 import { subscriptionKey, subscriptionPages } from '../../store/subscriptions.ts';
+import { dispatchPushes } from '../cx/dispatch.ts';
 import type { Tenant } from '../tenant.ts';
 import { BATCH_BYTES } from './batch.ts';
 import { Budget } from './budget.ts';
@@ -73,7 +74,10 @@ async function dispatchSubscriber(tenant: Tenant, changes: Change[], budget: Bud
     const holders = groupBy(subscriptions, holderOf);
     await allDone(holders.map((held) => budget.spend(Math.min(bytes, BATCH_BYTES), () => tell(tenant, read, held))));
   }
-  for (const change of changes.filter(isOfSubscriber)) await tidyUp(tenant, change);
+  for (const change of changes.filter(isOfSubscriber)) {
+    await dispatchPushes(tenant, change);
+    await tidyUp(tenant, change);
+  }
 }
 
 /** If the changes fail for a fault in the data, finds those that have it, and sets only them aside. */
