@@ -15,8 +15,12 @@ import {
   type XmlSource,
 } from './document.ts';
 import { type Content, type Layout, SH_DATA } from './layout.ts';
+import { decodeLiberally, findLiberally, isSameName, saysNothing } from './liberal.ts';
 
 type Members = Record<string, unknown>;
+
+/** `liberal` is for what another HSS wrote, which nobody here can put right. */
+type Source = XmlSource & { liberal?: boolean };
 
 const BOOLEANS = new Map([
   ['0', false],
@@ -39,7 +43,7 @@ function isForeign({ root }: XmlSource, parent: XmlElement, child: XmlElement): 
 }
 
 /** A value that does not fit its type is passed on as text, for the schema to refuse by name. */
-function readValue(source: XmlSource, element: XmlElement, content: Content, field: string): unknown {
+function readValue(source: Source, element: XmlElement, content: Content, field: string): unknown {
   if (Array.isArray(content)) return readElement(source, element, content, field);
   if (content === 'serviceData') return innerSource(source, element);
   if (childElements(element).length > 0) throw invalid(field, `${localName(element)} must hold text, not elements`);
@@ -51,37 +55,45 @@ function readValue(source: XmlSource, element: XmlElement, content: Content, fie
   return content === 'boolean' ? (BOOLEANS.get(token) ?? token) : token;
 }
 
-function inheritedNamespaces(serviceData: XmlElement, field: string): Members {
-  const namespaces = [...inheritedPrefixes(serviceData)].map((prefix) => {
+function inheritedNamespaces({ liberal }: Source, serviceData: XmlElement, field: string): Members {
+  const namespaces = [...inheritedPrefixes(serviceData)].flatMap((prefix) => {
     const namespace = namespaceAt(serviceData, prefix);
-    if (!namespace) throw undeclaredPrefix(field, prefix);
-    return [prefix, namespace];
+    if (!namespace && !liberal) throw undeclaredPrefix(field, prefix);
+    return namespace ? [[prefix, namespace]] : [];
   });
   return namespaces.length > 0 ? { namespaces: Object.fromEntries(namespaces) } : {};
 }
 
+function holdsText({ children }: XmlElement): boolean {
+  return children.some((child) => child instanceof XmlText && child.text.trim() !== '');
+}
+
 /** Reads an element's children, in any order, into the members that a layout gives them. */
 export function readElement(
-  source: XmlSource,
+  source: Source,
   parent: XmlElement,
   layout: Layout,
   field: string,
   members: Members = {},
 ): Members {
+  const { liberal } = source;
+  const children = childElements(parent);
   // Passed over, data whose ServiceData tags were forgotten would read as a deletion.
-  if (layout.length > 0 && parent.children.some((child) => child instanceof XmlText && child.text.trim() !== '')) {
+  const forgivesText = liberal && children.length > 0 && localName(parent) !== 'RepositoryData';
+  if (layout.length > 0 && !forgivesText && holdsText(parent)) {
     throw invalid(field, `${localName(parent)} must hold elements, not text`);
   }
-  for (const child of childElements(parent)) {
+  for (const child of children) {
     if (isForeign(source, parent, child)) continue;
     const tag = localName(child);
-    const known = layout.find((element) => element.tag === tag);
+    const known = liberal ? findLiberally(layout, tag) : layout.find((element) => element.tag === tag);
     if (!known) {
       // The schema leaves room for later releases in Extension.
-      if (tag === 'Extension' || localName(parent) === 'Extension') continue;
+      if (liberal || tag === 'Extension' || localName(parent) === 'Extension') continue;
       const tags = layout.map((element) => element.tag);
       throw invalid(field, `in ${localName(parent)}, the element ${unknownName(tag, tags)}`);
     }
+    if (liberal && saysNothing(child, known)) continue;
     const { member, content, repeats } = known;
     if (member === undefined) {
       readElement(source, child, content as Layout, field, members);
@@ -89,21 +101,37 @@ export function readElement(
       members[member] ??= [];
       const list = members[member] as unknown[];
       list.push(readValue(source, child, content, `${field}.${member}[${list.length}]`));
+    } else if (member in members) {
+      if (!liberal) throw invalid(`${field}.${member}`, `${tag} may occur only once in ${localName(parent)}`);
+      if (Array.isArray(content)) readElement(source, child, content, `${field}.${member}`, members[member] as Members);
     } else {
-      if (member in members) throw invalid(`${field}.${member}`, `${tag} may occur only once in ${localName(parent)}`);
       members[member] = readValue(source, child, content, `${field}.${member}`);
-      if (content === 'serviceData') Object.assign(members, inheritedNamespaces(child, `${field}.${member}`));
+      if (content === 'serviceData') Object.assign(members, inheritedNamespaces(source, child, `${field}.${member}`));
     }
   }
   return members;
+}
+
+function wrongRoot({ root }: Source): Error {
+  return invalid('userData', `the root element is ${quote(root.name)}; it must be Sh-Data`);
+}
+
+export function dataIn(source: Source): ShData {
+  return validate(shData, readElement(source, source.root, SH_DATA, 'userData'), 'userData');
 }
 
 /** Reads Sh-Data as application servers write it. Throws 5004 or 5005, naming the cause. */
 export function readShData(document: Uint8Array | string, charset?: string): ShData {
   const text = typeof document === 'string' ? document : decodeText(document, 'userData', charset);
   const source = parseDocument(text, 'userData');
-  if (localName(source.root) !== 'Sh-Data') {
-    throw invalid('userData', `the root element is ${quote(source.root.name)}; it must be Sh-Data`);
-  }
-  return validate(shData, readElement(source, source.root, SH_DATA, 'userData'), 'userData');
+  if (localName(source.root) !== 'Sh-Data') throw wrongRoot(source);
+  return dataIn(source);
+}
+
+/** Parses Sh-Data as other HSSs write it, for `dataIn`. Throws 5004 if it is no Sh-Data at all. */
+export function parseLiberally(document: Uint8Array): Source {
+  const { root, text } = parseDocument(decodeLiberally(document), 'userData');
+  const source = { root, text, liberal: true };
+  if (!isSameName(localName(root), 'Sh-Data')) throw wrongRoot(source);
+  return source;
 }
