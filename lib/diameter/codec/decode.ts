@@ -121,6 +121,12 @@ export function decodeMessage(frame: Buffer, dictionary: Dictionary): Message {
   };
 }
 
+/** What can be read of AVPs that were not decoded with their message, such as those in Failed-AVP. */
+export function decodeAvps(buffer: Buffer, dictionary: Dictionary): Avp[] {
+  const reading: Reading = { buffer, dictionary, count: 0, fault: undefined, tolerated: [], broken: 0 };
+  return readAvps(reading, 0, buffer.length, 0, true);
+}
+
 /** The result of an answer, if it has one. */
 export function resultIn({ avps }: Message): { code: number; experimental: boolean } | undefined {
   const experimental = find(find(avps, AVP['Experimental-Result'])?.members ?? [], AVP['Experimental-Result-Code']);

@@ -13,7 +13,7 @@ const HOST_LOAD = 0;
 const IDLE = 65_535;
 
 /** Every reacting node supports the loss algorithm, so that is the answer whatever it offers (RFC 7683 5.1.2). */
-const SUPPORTED_FEATURES = encodeAvps([
+export const OC_SUPPORTED_FEATURES = encodeAvps([
   [AVP['OC-Supported-Features'], [[AVP['OC-Feature-Vector'], unsigned64(LOSS_ALGORITHM)]]],
 ]);
 
@@ -40,7 +40,7 @@ export class OverloadControl {
     if (!announcesOverloadControl(request.avps)) return load;
     const host = find(request.avps, AVP['Origin-Host'])?.bytes().toString('latin1', 0, 255).toLowerCase() ?? '';
     const report = this.#reports.avpFor(host, this.detector.reductionPercentage, reply.overload);
-    return Buffer.concat(report ? [SUPPORTED_FEATURES, report, load] : [SUPPORTED_FEATURES, load]);
+    return Buffer.concat(report ? [OC_SUPPORTED_FEATURES, report, load] : [OC_SUPPORTED_FEATURES, load]);
   }
 
   #loadAvp(sourceId: string): Buffer {

@@ -31,6 +31,8 @@ export interface Capabilities extends Identity {
   applicationIds: number[];
   /** It advertised the relay application. */
   relay: boolean;
+  /** Its latest Origin-State-Id, which changes when it has lost its state (RFC 6733 8.16). */
+  stateId: number | undefined;
   /** How its CER or CEA departed from the standard without harm. */
   tolerated: string[];
 }
@@ -94,9 +96,11 @@ export function readCapabilities(message: Message, encrypted: boolean): Capabili
     throw new Refusal({ code: RESULT.NO_COMMON_SECURITY, message: why });
   }
   const applicationIds = applicationsIn(avps);
+  const stateId = find(avps, AVP['Origin-State-Id'])?.number();
   return {
     originHost,
     originRealm,
+    stateId,
     applicationIds,
     relay: applicationIds.includes(RELAY_APPLICATION),
     tolerated: tolerated.map((it) => `in the capabilities exchange, ${it}`),

@@ -17,27 +17,35 @@ interface Attempt {
 export class Dialler {
   /** The peer's Origin-Host in lower case, once it is known. */
   host: string | undefined;
+  /** The last connection that it opened, and why the last attempt failed. */
+  connection: Connection | undefined;
+  failure: string | undefined;
   #attempt: Attempt | undefined;
   readonly #stopped = new AbortController();
 
   constructor(
     private readonly node: LocalNode,
-    private readonly target: DialledPeer,
+    readonly target: DialledPeer,
   ) {
     this.host = target.originHost?.toLowerCase();
   }
 
-  async run(): Promise<void> {
+  /** `tried` is called after each attempt. */
+  async run(tried: () => void): Promise<void> {
     const { signal } = this.#stopped;
+    const listens = this.node.options.port !== undefined;
     let wanted = true;
     for (let failures = 0; !signal.aborted; failures++) {
-      const open = this.node.peers.find(({ host }) => host === this.host);
+      const open = listens ? this.node.peers.find(({ host }) => host === this.host) : undefined;
       const peer: Peer | undefined = open ?? (wanted ? await this.#dial() : undefined);
+      tried();
       if (peer) {
         await peer.connection.closed;
-        failures = 0;
-        // RFC 6733 5.4.3: a peer that is busy, or does not want to talk, is left to connect by itself.
-        wanted = (peer.disconnectCause ?? REBOOTING) === REBOOTING;
+        // RFC 6733 5.4.3: a peer that is busy, or does not want to talk, is left to connect by itself. Where it cannot,
+        // it is left alone for the longest wait.
+        const isWelcome: boolean = (peer.disconnectCause ?? REBOOTING) === REBOOTING;
+        failures = isWelcome ? 0 : Infinity;
+        wanted = isWelcome || !listens;
         if (!wanted) this.node.options.logger.warn({ peer: this.host }, 'Diameter peer asked not to be dialled again');
       }
       const seconds = Math.min(2 ** failures, this.node.tuning.reconnectSeconds) * (1 - Math.random() / 4);
@@ -80,11 +88,14 @@ export class Dialler {
     const timer = setTimeout(timeOut, node.tuning.timeoutSeconds * 1000);
     try {
       attempt.connection = node.adopt(await connect(target, node.options.tls ?? {}, attempt.abort.signal));
+      this.connection = attempt.connection;
       const peer = await sendCer(node, attempt.connection, target.originHost);
       this.host = peer.host;
+      this.failure = undefined;
       return peer;
     } catch (error) {
-      const fields = { address: target.host, port: target.port, cause: (error as Error).message };
+      this.failure = (error as Error).message;
+      const fields = { address: target.host, port: target.port, cause: this.failure };
       if (this.#attempt === attempt) node.options.logger.warn(fields, 'Diameter peer could not be dialled');
       return undefined;
     } finally {

@@ -19,7 +19,7 @@ import { checkTls, securing } from './transport.ts';
 /** What all peers together may leave unread. */
 const UNREAD_BYTES = 48 * 1024 * 1024;
 
-/** A Diameter server: it listens, dials, and keeps the table of peers. */
+/** A Diameter node: it listens, dials, and keeps the table of peers. */
 export class DiameterNode implements LocalNode {
   readonly tuning: Tuning;
   readonly access: Access;
@@ -30,8 +30,9 @@ export class DiameterNode implements LocalNode {
   tap: Tap | undefined;
   readonly overload = new OverloadControl(() => this.peers.reduce((most, peer) => Math.max(most, peer.pressure), 0));
   readonly intakes: Intakes = { heldBytes: 0, scheduled: 0, detector: this.overload.detector };
+  /** In the order of the option `dial`. */
+  readonly diallers: Dialler[];
   readonly #server: Server;
-  readonly #diallers: Dialler[];
   readonly #sockets = new Set<Socket>();
   #closing = false;
 
@@ -40,7 +41,7 @@ export class DiameterNode implements LocalNode {
     this.tuning = tuningOf(options);
     this.access = new Access(options);
     this.identity = options.identity;
-    this.#diallers = (options.dial ?? []).map((target) => new Dialler(this, target));
+    this.diallers = (options.dial ?? []).map((target) => new Dialler(this, target));
     const { tls = {}, logger } = options;
     const secure = securing(tls, this.tuning.timeoutSeconds * 1000, logger, (it) => awaitCer(this, this.adopt(it)));
     this.#server = createServer((socket) => {
@@ -59,14 +60,19 @@ export class DiameterNode implements LocalNode {
   async start(): Promise<number> {
     await once(this.#server.listen(this.options.port, this.options.host), 'listening');
     this.#server.on('error', (error) => this.options.logger.error(errorFields(error), 'Diameter listener failed'));
-    for (const dialler of this.#diallers) void dialler.run();
+    void this.dial();
     return (this.#server.address() as AddressInfo).port;
+  }
+
+  /** Begins to dial, which `start` does too. Resolves once each peer has been tried. */
+  async dial(): Promise<void> {
+    await Promise.all(this.diallers.map((dialler) => new Promise<void>((tried) => void dialler.run(tried))));
   }
 
   async close(): Promise<void> {
     this.#closing = true;
     const closed = new Promise((resolve) => this.#server.close(resolve));
-    for (const dialler of this.#diallers) dialler.stop();
+    for (const dialler of this.diallers) dialler.stop();
     await Promise.all(this.peers.map((peer) => peer.disconnect()));
     for (const socket of this.#sockets) socket.destroy();
     this.overload.detector.stop();
@@ -122,9 +128,7 @@ export class DiameterNode implements LocalNode {
 
   /** Holds the election with a peer that sent a CER, if this node is dialling it. See `Dialler.elect`. */
   elect(host: string): Promise<boolean> | undefined {
-    return this.#diallers
-      .find((dialler) => dialler.host === host)
-      ?.elect(this.identity.originHost.toLowerCase() > host);
+    return this.diallers.find((dialler) => dialler.host === host)?.elect(this.identity.originHost.toLowerCase() > host);
   }
 
   open(connection: Connection, capabilities: Capabilities, applications: Application[]): Peer {

@@ -45,15 +45,16 @@ export interface Application extends Advertised {
 }
 
 export interface NodeOptions extends PeeringOptions {
-  host: string;
-  port: number;
+  /** Where it listens. Without a port it only dials. */
+  host?: string;
+  port?: number;
   identity: Identity;
   productName: string;
   /** The first one's dictionary also reads the messages that are of none. */
   applications: [Application, ...Application[]];
   maxMessageBytes: number;
   logger: Logger;
-  /** Called whenever a peer becomes able, or unable, to take requests. */
+  /** Called whenever a peer becomes able, or unable, to take requests, or shows a new Origin-State-Id. */
   onPeersChanged?(): void;
   /** Brings `isOfferedTo` up to date. A CER that asks for an application which is not offered waits for this. */
   refreshOffers?(): Promise<unknown>;
@@ -159,13 +160,27 @@ export class Peer {
   #watch(milliseconds: number): Watchdog {
     const header = { flags: REQUEST, command: COMMAND.deviceWatchdog, applicationId: 0 };
     return new Watchdog(milliseconds, {
-      probe: (answered) => this.connection.request(header, [this.origin], (dwa) => dwa && answered(), milliseconds * 2),
+      probe: (answered) => {
+        const settle = (dwa: Message | undefined): void => {
+          if (!dwa) return;
+          this.#noteState(dwa);
+          answered();
+        };
+        this.connection.request(header, [this.origin], settle, milliseconds * 2);
+      },
       changed: () => {
         this.node.options.onPeersChanged?.();
         if (this.#watchdog.suspect) this.connection.abandonRequests();
       },
       down: () => this.connection.destroy('the watchdog got no answer'),
     });
+  }
+
+  #noteState({ avps }: Message): void {
+    const stateId = find(avps, AVP['Origin-State-Id'])?.number();
+    if (stateId === undefined || stateId === this.capabilities.stateId) return;
+    this.capabilities.stateId = stateId;
+    this.node.options.onPeersChanged?.();
   }
 
   #owner(): Owner {
@@ -215,6 +230,7 @@ export class Peer {
     const shape = isCer ? encodeCapabilities(this.applications, productName, this.connection.local.address) : NO_AVPS;
     try {
       checkBaseRequest(request, this.host);
+      this.#noteState(request);
       if (request.command === COMMAND.disconnectPeer) void this.#onDpr(request);
       else this.#answer(request, SUCCESS, shape);
     } catch (error) {
