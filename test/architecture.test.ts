@@ -5,8 +5,8 @@ import { ROOT } from './support/process.ts';
 
 /** The folders of lib/, from the ground up. Each imports only those before it. Biome finds circles within a folder. */
 const LAYERS =
-  `base subscriber sh cx xml diameter store notify lab faults trace provision import bridge core client console
-  http server aws cli`.split(/\s+/);
+  `base subscriber sh cx xml diameter store notify lab faults trace provision import bridge upstream core client
+  console http server aws cli`.split(/\s+/);
 /** Layers that may import less than all before them. */
 const ONLY = {
   diameter: ['base'],

@@ -6,6 +6,7 @@ const KINDS = {
   notFound: RESULTS.INVALID_AVP_VALUE,
   conflict: RESULTS.INVALID_AVP_VALUE,
   preconditionFailed: RESULTS.INVALID_AVP_VALUE,
+  badGateway: RESULTS.UNABLE_TO_COMPLY,
   quota: RESULTS.RESOURCES_EXCEEDED,
 } as const;
 

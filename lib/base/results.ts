@@ -95,6 +95,8 @@ export interface ErrorDetails {
   /** On Cx: the S-CSCF that the user has already, and the registered wildcard that an identity falls in. */
   serverName?: string;
   wildcardedIdentity?: string;
+  /** An upstream HSS may or may not have applied the update. */
+  outcomeUnknown?: true;
   /** An injected fault asks that the AS get no answer at all. */
   noAnswer?: true;
   /** From an injected fault, for a bridge whose request announced overload control. */

@@ -8,6 +8,7 @@ const REJECTIONS = {
   conflict: 409,
   preconditionFailed: 412,
   quota: 403,
+  badGateway: 502,
 } as const;
 const BASE: Record<number, number> = { 3004: 429, 3006: 421, 5003: 403, 5012: 503 };
 const EXPERIMENTAL: Record<number, number> = {

@@ -29,6 +29,8 @@ export interface Caller {
   /** From a bridge: the request's priority, from 0 to 15, and whether it announces overload control. */
   priority?: number;
   overloadControl?: boolean;
+  /** It takes Sh-Data as XML, and so gets an upstream HSS's document as it came. */
+  wantsXml?: boolean;
 }
 
 export function negotiated(caller: Pick<Caller, 'diameter'>, feature: number): boolean {
@@ -44,6 +46,8 @@ export interface WildcardMatch {
 export interface Answer extends WildcardMatch {
   result: Result;
   userData?: ShData;
+  /** For a caller that `wantsXml`: `userData` as an upstream HSS wrote it. */
+  xml?: Uint8Array;
   expiryTime?: string;
   associatedIdentities?: string[];
   /** From an injected fault, for a caller with `overloadControl`. */
@@ -89,12 +93,16 @@ export interface NotificationAnswer {
   experimental?: boolean;
 }
 
-/** The procedures of TS 29.328 6.1, for one lab. Each failure is thrown as a `ShError`. */
-export interface Gateway {
+/** The procedures of TS 29.328 6.1 that an AS begins. Each failure is thrown as a `ShError`. */
+export interface Procedures {
   pull(request: PullRequest, caller: Caller): Promise<Answer>;
   update(request: UpdateRequest, caller: Caller): Promise<Answer>;
   subscribe(request: SubscribeRequest, caller: Caller): Promise<Answer>;
   unsubscribe(request: SubscribeRequest, caller: Caller): Promise<Answer>;
+}
+
+/** Sh for one lab. */
+export interface Gateway extends Procedures {
   /**
    * Leases the first notification of each due lane of the caller's AS: those subscribed over Diameter if the caller
    * has `diameter`, the others if not. One that is not answered comes again when its lease ends.

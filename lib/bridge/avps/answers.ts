@@ -1,22 +1,25 @@
-import { type ErrorDetails, overDiameter, RESULTS, type ShError } from '../../base/results.ts';
+import { type ErrorDetails, overDiameter, RESULTS, type Result, ShError } from '../../base/results.ts';
 import { type Avp, find, findAll, sampleOf } from '../../diameter/codec/avp.ts';
+import { decodeAvps } from '../../diameter/codec/decode.ts';
 import type { Field } from '../../diameter/codec/encode.ts';
 import type { Reply } from '../../diameter/codec/reply.ts';
 import { type Answer, FEATURES } from '../../sh/gateway.ts';
 import type { UpdateRequest } from '../../sh/requests.ts';
 import { DATA_REFERENCE, type DataReferenceName } from '../../subscriber/vocabulary.ts';
 import { writeShData } from '../../xml/write.ts';
-import { AVP, VENDOR_3GPP } from './dictionary.ts';
-import { avpsOf } from './elements.ts';
-import { wildcard } from './user-identity.ts';
+import { AVP, DICTIONARY, VENDOR_3GPP } from './dictionary.ts';
+import { avpsOf, ELEMENTS, elementOf } from './elements.ts';
+import { readWildcardMatch, wildcard } from './user-identity.ts';
 
-// The Gateway's answers and errors as AVPs.
+// The Gateway's answers and errors as AVPs, and those of another HSS from its AVPs.
+
+const LONGEST_MESSAGE = 500;
 
 export function successReply(answer: Answer): Reply {
-  const { result, userData, expiryTime, overload } = answer;
+  const { result, userData, xml, expiryTime, overload } = answer;
   const avps: Field[] = [
     wildcard(answer),
-    userData && [AVP['User-Data'], writeShData(userData)],
+    userData && [AVP['User-Data'], xml ?? writeShData(userData)],
     expiryTime === undefined ? undefined : [AVP['Expiry-Time'], new Date(expiryTime)],
   ];
   return { code: result.code, avps, overload };
@@ -67,4 +70,32 @@ export function failedItem(
     fields.push([AVP['Repository-Data-ID'], members]);
   }
   return fields;
+}
+
+/** A successful answer, but for its User-Data. */
+export function readSuccess(result: Result, avps: readonly Avp[]): Answer {
+  const expiryTime = ELEMENTS.expiryTime.read(avps);
+  return { result, ...readWildcardMatch(avps), ...(expiryTime && { expiryTime }) };
+}
+
+function readDetails(avps: readonly Avp[]): ErrorDetails {
+  const details: ErrorDetails = {};
+  const failed = find(avps, AVP['Failed-AVP']);
+  const [culprit] = failed ? decodeAvps(failed.bytes(), DICTIONARY) : [];
+  if (culprit) details.field = elementOf(culprit.definition) ?? culprit.definition.name;
+  const [dataReference] = ELEMENTS.dataReference.read(avps) ?? [];
+  if (dataReference) details.dataReference = dataReference;
+  const item = find(avps, AVP['Repository-Data-ID'])?.members ?? [];
+  const serviceIndication = find(item, AVP['Service-Indication'])?.bytes().toString();
+  const sequenceNumber = find(item, AVP['Sequence-Number'])?.number();
+  if (serviceIndication && sequenceNumber !== undefined)
+    details.repositoryDataId = { serviceIndication, sequenceNumber };
+  const redirectHosts = findAll(avps, AVP['Redirect-Host']).map((avp) => avp.bytes().toString());
+  if (redirectHosts.length > 0) details.redirectHosts = redirectHosts;
+  return details;
+}
+
+export function readFailure(result: Result, avps: readonly Avp[]): ShError {
+  const why = find(avps, AVP['Error-Message'])?.bytes().toString('utf8', 0, LONGEST_MESSAGE);
+  return new ShError(result, why || `the HSS answered ${result.code} (${result.name})`, readDetails(avps));
 }

@@ -1,5 +1,5 @@
 import { RESULTS } from '../../base/results.ts';
-import { type Avp, checkGrammar, findAll, grammar, required } from '../../diameter/codec/avp.ts';
+import { type Avp, checkGrammar, find, findAll, grammar, required } from '../../diameter/codec/avp.ts';
 import { type AvpDefinition, M } from '../../diameter/codec/dictionary.ts';
 import type { Field } from '../../diameter/codec/encode.ts';
 import { RESULT } from '../../diameter/codec/protocol.ts';
@@ -43,6 +43,16 @@ export function negotiate(avps: readonly Avp[]): number {
     common |= listed & ours;
   }
   return common & FEATURES.updateEff ? common : common & ~FEATURES.updateEffEnhance;
+}
+
+/** The features of Sh that an answer lists. Nothing if it has no such list. */
+export function announcedIn(avps: readonly Avp[]): number | undefined {
+  for (const { members } of findAll(avps, AVP['Supported-Features'])) {
+    const vendor = find(members, AVP['Vendor-Id'])?.number();
+    const id = find(members, AVP['Feature-List-ID'])?.number();
+    if (vendor === VENDOR_3GPP && id === FEATURE_LIST_ID) return find(members, AVP['Feature-List'])?.number();
+  }
+  return undefined;
 }
 
 /** Refuses a second copy of an AVP that only a feature lets a request repeat. */

@@ -64,3 +64,11 @@ export function wildcard({ wildcardedIdentity, wildcardType }: WildcardMatch): F
     wildcardedIdentity,
   ];
 }
+
+export function readWildcardMatch(avps: readonly Avp[]): WildcardMatch | undefined {
+  const psi = find(avps, AVP['Wildcarded-Public-Identity']);
+  const avp = psi ?? find(avps, AVP['Wildcarded-IMPU']);
+  return (
+    avp && { wildcardedIdentity: avp.bytes().toString(), wildcardType: psi ? 'WILDCARDED_PSI' : 'WILDCARDED_IMPU' }
+  );
+}

@@ -6,7 +6,7 @@ import { identityTypeOf, type Target } from '../../subscriber/subscriber.ts';
 import type { IdentitySet } from '../../subscriber/vocabulary.ts';
 import type { Identities, ShData } from '../sh-data.ts';
 
-const NAMED_SETS = {
+export const NAMED_SETS = {
   ALL_IDENTITIES: 'allIdentities',
   REGISTERED_IDENTITIES: 'registeredIdentities',
   IMPLICIT_IDENTITIES: 'implicitIdentities',
