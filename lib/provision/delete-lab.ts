@@ -7,6 +7,7 @@ import { deletion, type Position, type Stage, shardsOf, walk } from '../lab/jobs
 import type { Job, NewJob } from '../lab/jobs/record.ts';
 import { removeKeys } from '../lab/keys.ts';
 import { CONFIG, DEFAULT_LAB, type KeyRecord, type Lab } from '../lab/lab.ts';
+import { releasePortsOf } from '../lab/ports.ts';
 import { stopCounting } from '../lab/subscriber-quota.ts';
 import { commitEach } from '../store/bulk.ts';
 import { subscriberIn } from '../store/items.ts';
@@ -75,6 +76,7 @@ export const purge: JobKind<{ position?: Position }> = {
     for await (const { position, done, total } of walk(store, stages, state.position)) {
       yield { state: { position }, done, total };
     }
+    await releasePortsOf(store, keyspace);
     const marks = serviceProfileMarks(keyspace).map((key) => ({ delete: key }));
     return { writes: [...stopCounting(keyspace), ...marks] };
   },

@@ -79,7 +79,7 @@ describe.each(STORES)("a lab's Diameter port on %s", (store) => {
     await ok(gateway.admin('DELETE', '/v1/labs/heir'));
     await expectFree(first);
     const claimed = [...(await listClaims(gateway.core.store)).keys()];
-    expect(claimed.filter((port) => port === second)).toEqual([]);
+    expect(claimed.filter((port) => port === first || port === second)).toEqual([]);
   });
 
   test('one that is taken is 409, and nothing is half made', async () => {
