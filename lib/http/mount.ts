@@ -62,7 +62,7 @@ function handlerOf(route: Route, services: Services): (context: Context) => Prom
       throw error;
     }
     // An admin acts on the lab as it is, not as it was cached.
-    if (route.access === 'admin') call.lab = await call.lab.reload();
+    if (route.access === 'admin' && !route.reloadsLab) call.lab = await call.lab.reload();
     if (route.needsOpenLab) await core.gates.checkOpen(call.lab.keyspace);
     const answer = await route.handle(call);
     return answer instanceof Response ? answer : answer === undefined ? noContent() : json(answer);

@@ -84,6 +84,8 @@ export interface Route<
   statuses?: number[];
   /** Whether it works on the subscribers of the key's lab, and so is refused while that is being reset. */
   needsOpenLab?: true;
+  /** Whether the handler reads the lab afresh itself, as `changeConfig` does. Other admin routes have that done for them. */
+  reloadsLab?: true;
   /** Whether it honours If-Match and If-None-Match, and answers with an ETag (conditional.ts). */
   conditional?: true;
   /** Whether its work is a job, so that it may answer 202. */

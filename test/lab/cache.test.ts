@@ -53,6 +53,16 @@ describe('the cost of a configuration', () => {
     return costs;
   }
 
+  test("an admin's change reads the lab once before its write, and once after", async () => {
+    const team = await newTeam(gateway, {});
+    const reloads = vi.spyOn(gateway.core.labs, 'reload');
+    onTestFinished(() => reloads.mockRestore());
+    await team.get('lab');
+    reloads.mockClear();
+    await ok(team.admin('PUT', 'application-servers/new', { permissions: 'all' }));
+    expect(reloads.mock.calls.filter(([keyspace]) => keyspace.startsWith(`${team.id}~`))).toHaveLength(2);
+  });
+
   test.each([false, true])('a request reads as much with 150 ASs as with 15 (exclusive store: %s)', async (alone) => {
     const few = await costsWith(15, alone);
     expect(await costsWith(150, alone)).toEqual(few);

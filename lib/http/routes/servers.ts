@@ -12,10 +12,10 @@ import { type Call, json, type Route, route } from '../route.ts';
 import { named, orEmpty } from './named.ts';
 
 const DAY = 86_400;
-const servers = { access: 'admin', tag: 'Application servers' } as const;
+const servers = { access: 'admin', tag: 'Application servers', reloadsLab: true } as const;
 const one = { ...servers, path: '/v1/admin/application-servers/{originHost}', params: strict({ originHost }) };
 const tagged = { ...one, conditional: true } as const;
-const keys = { access: 'admin', tag: 'Keys' } as const;
+const keys = { access: 'admin', tag: 'Keys', reloadsLab: true } as const;
 const keyId = strict({ id: z.string() });
 const role = z.enum(['application-server', 'bridge', 'admin']);
 const overlap = strict({

@@ -40,6 +40,7 @@ export const TRAFFIC_ROUTES: Route[] = [
     description: 'The first that matches a request or a notification applies, over HTTP or Diameter.',
     body: faults,
     answer: () => faults,
+    reloadsLab: true,
     handle: async ({ lab, body }) => putFaults(lab, body).then(() => body),
   }),
   route({
@@ -55,6 +56,7 @@ export const TRAFFIC_ROUTES: Route[] = [
     id: 'clearFaults',
     method: 'DELETE',
     summary: 'Clear the faults',
+    reloadsLab: true,
     handle: ({ lab }) => putFaults(lab, []),
   }),
   route({
