@@ -3,6 +3,7 @@ import { invalid } from '../base/results.ts';
 import { GATE, type Gate } from '../lab/gate.ts';
 import type { Lab } from '../lab/lab.ts';
 import type { Original } from '../provision/create-lab.ts';
+import { withCredentials } from '../provision/credentials.ts';
 import { exportParts, type Part } from '../provision/export.ts';
 import { seedSubscriptions } from '../provision/put/seed-subscriptions.ts';
 import { SHARDS, shardOf } from '../store/keys.ts';
@@ -60,9 +61,9 @@ async function unspoilt({ source }: Lab, { keyspace, lastJob }: Original): Promi
   throw new Rejection('conflict', 'cloneFrom: that lab was reset or deleted while it was being copied');
 }
 
-async function applyParts(lab: Lab, parts: Part[]): Promise<Problem[]> {
+async function applyParts(lab: Lab, original: Lab, parts: Part[]): Promise<Problem[]> {
   const entries = parts.map(({ entry, isFirst }) => (isFirst ? entry : { ...entry, subscriptions: undefined }));
-  const warnings = await apply(lab, entries, 'cloneFrom');
+  const warnings = await apply(lab, await withCredentials(original, entries), 'cloneFrom');
   // A lab file's subscriptions are made for a new subscriber only.
   for (const { entry } of parts.filter(({ isFirst }) => !isFirst)) {
     const refused = await seedSubscriptions(lab, entry.subscriptions ?? []);
@@ -90,8 +91,7 @@ export async function* copyFromLab(lab: Lab, original: Original, from?: Copied):
   let copied = from ?? { count: 0 };
   const parts = exportParts(await unspoilt(lab, original), copied.cursor, { limit, bytes: CHARACTERS_A_STEP });
   for await (const batch of batchesOf(parts, limit)) {
-    await unspoilt(lab, original);
-    const warnings = await applyParts(lab, batch);
+    const warnings = await applyParts(lab, await unspoilt(lab, original), batch);
     const { cursor, entry } = batch.at(-1) as Part;
     copied = { count: copied.count + batch.filter(({ isLast }) => isLast).length, cursor };
     // Subscribers come in the order of their shards, which are about equal.

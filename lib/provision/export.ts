@@ -3,6 +3,7 @@ import { chunks, distinct } from '../base/lists.ts';
 import { Rejection } from '../base/rejection.ts';
 import { yieldIfBusy } from '../base/scheduling/time-slice.ts';
 import { allDone } from '../base/settled.ts';
+import { cscfEntries } from '../lab/cscfs.ts';
 import type { Lab } from '../lab/lab.ts';
 import { serverEntry } from '../lab/servers.ts';
 import type { StoredSubscriber } from '../sh/hss.ts';
@@ -91,13 +92,14 @@ export async function* exportParts(lab: Lab, from: string | undefined, size: Par
   } while (cursor);
 }
 
-/** The settings, ASs, faults and service profiles, without keys or secrets. */
+/** The settings, ASs, CSCFs, faults and service profiles, without keys or secrets. */
 export async function exportHead(lab: Lab): Promise<Omit<Exported, 'subscribers'>> {
   const serviceProfiles = await listServiceProfiles(lab);
   const applicationServers = lab.servers.sorted().map(serverEntry);
   return {
     ...lab.settings,
     applicationServers,
+    ...(lab.cscfs.size > 0 && { cscfs: cscfEntries(lab) }),
     ...(lab.faults.length > 0 && { faults: lab.faults }),
     ...(serviceProfiles.length > 0 && { serviceProfiles }),
   };

@@ -3,17 +3,18 @@ import { derivedId } from '../../base/ids.ts';
 import { chunks, defined } from '../../base/lists.ts';
 import { yieldIfBusy } from '../../base/scheduling/time-slice.ts';
 import { checkFaults, putFaults } from '../../faults/inject.ts';
+import { checkCscfs, cscfEntries, putCscfs } from '../../lab/cscfs.ts';
 import { chooseBridgeKey, isRevokedKey, keysOf, reissueKey } from '../../lab/keys.ts';
 import type { Lab } from '../../lab/lab.ts';
 import { lastDeletion } from '../../lab/revoked.ts';
-import type { ApplicationServerEntry, Settings } from '../../lab/schemas.ts';
+import { type ApplicationServerEntry, type Settings, settings } from '../../lab/schemas.ts';
 import { type Credentials, putServer, withoutRevoked } from '../../lab/servers.ts';
 import { patchSettings } from '../../lab/settings.ts';
 import type { Head } from '../head.ts';
 import { FileError, isRefusal } from '../problems.ts';
 import type { Journal } from './journal.ts';
 
-// Applies the settings, keys, application servers and faults of a lab file.
+// Applies the settings, keys, application servers, CSCFs and faults of a lab file.
 
 const CHANGES_PER_STEP = 50;
 
@@ -69,8 +70,8 @@ function serverChange(entry: ApplicationServerEntry, index: number, seed: string
   };
 }
 
-export function settingsOf({ bridgeKey: _, applicationServers: __, faults: ___, ...settings }: Head): Settings {
-  return defined(settings);
+export function settingsOf(head: Head): Settings {
+  return defined(Object.fromEntries(Object.entries(head).filter(([name]) => name in settings.shape)));
 }
 
 /** A warning for each key and secret that the file names and the import passes over. */
@@ -89,11 +90,11 @@ export async function revokedIn(lab: Lab, { bridgeKey, applicationServers = [] }
 }
 
 function changesOf(head: Head, seed: string): Change[] {
-  const { bridgeKey, applicationServers = [], faults } = head;
-  const settings = settingsOf(head);
+  const { bridgeKey, applicationServers = [], cscfs, faults } = head;
+  const given = settingsOf(head);
   const changes: Change[] = [];
-  if (Object.keys(settings).length > 0) {
-    changes.push({ field: 'settings', target: (lab) => lab.settings, apply: (lab) => patchSettings(lab, settings) });
+  if (Object.keys(given).length > 0) {
+    changes.push({ field: 'settings', target: (lab) => lab.settings, apply: (lab) => patchSettings(lab, given) });
   }
   if (bridgeKey) {
     changes.push({
@@ -104,6 +105,14 @@ function changesOf(head: Head, seed: string): Change[] {
     });
   }
   for (const [index, entry] of applicationServers.entries()) changes.push(serverChange(entry, index, seed));
+  if (cscfs) {
+    changes.push({
+      field: 'cscfs',
+      target: cscfEntries,
+      check: async (lab) => checkCscfs(lab, cscfs),
+      apply: (lab) => putCscfs(lab, cscfs),
+    });
+  }
   if (faults) {
     changes.push({
       field: 'faults',

@@ -1,6 +1,7 @@
 import { derivedId } from '../../base/ids.ts';
 import type { Lab } from '../../lab/lab.ts';
 import type { SubscriberEntry } from '../../provision/lab-file.ts';
+import { withoutCredentials } from '../../provision/put/credentials.ts';
 import { type Provisioned, provision } from '../../provision/put/put.ts';
 import { subscriberIn } from '../../store/items.ts';
 import { subscriberKey } from '../../store/keys.ts';
@@ -27,7 +28,7 @@ export async function readBefore({ store, keyspace }: Lab, id: string): Promise<
 }
 
 function profileDigest({ repositoryData: _, state: __, subscriptions: ___, ...profile }: SubscriberEntry): string {
-  return derivedId(profile);
+  return derivedId(withoutCredentials(profile));
 }
 
 export async function writeAgain(

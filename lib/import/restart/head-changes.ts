@@ -24,6 +24,12 @@ function changedServer(lab: Lab, imported: ApplicationServerEntry, before: unkno
   return entry;
 }
 
+/** Those that the file has added or changed, so that the others stay as an admin has left them. */
+function changedCscfs(imported: Head['cscfs'], before: unknown = []): Head['cscfs'] {
+  const applied = (before as unknown[]).map(canonical);
+  return imported?.filter((entry) => !applied.includes(canonical(entry)));
+}
+
 /** A lab file's settings, faults, bridge key and ASs, against what it said before. */
 export class HeadChanges {
   private readonly records: Records = new Map();
@@ -72,6 +78,7 @@ export class HeadChanges {
       const versions = { before, after: imported, stored: stored[name], imported };
       head[name] = before === undefined || name === 'bridgeKey' ? imported : withChanges(versions);
     }
+    if (changed.has('cscfs')) head.cscfs = changedCscfs(this.head.cscfs, changed.get('cscfs'));
     const servers = this.servers.filter((server) => changed.has(serverName(server)));
     if (servers.length > 0) {
       head.applicationServers = servers.map((server) => changedServer(lab, server, changed.get(serverName(server))));

@@ -18,13 +18,22 @@ const PREFIX = 'subscriber#';
 const SEEDS = ['repositoryData', 'state', 'subscriptions'] as const;
 const silent: Warn = () => {};
 
+/** No record holds a secret. A digest shows a change as well, and stands where a password would, so the entry stays valid. */
+function withDigests({ privateIdentities }: SubscriberEntry): SubscriberEntry['privateIdentities'] {
+  return privateIdentities.map(({ credentials, ...identity }) =>
+    credentials === undefined
+      ? identity
+      : { ...identity, credentials: { password: derivedId(identity.id, canonical(credentials)) } },
+  );
+}
+
 /** Seeds can be large, and are applied whole or not at all, so they are recorded as hashes. */
 function recordOf(entry: SubscriberEntry, earlier: Record<string, unknown> = {}): string {
   const hashes = SEEDS.map((name) => [
     name,
     entry[name] ? derivedId(earlier[name], canonical(entry[name])) : earlier[name],
   ]);
-  return canonical({ ...entry, ...Object.fromEntries(hashes) });
+  return canonical({ ...entry, privateIdentities: withDigests(entry), ...Object.fromEntries(hashes) });
 }
 
 /** The file's changes on top of the admins'. Where together they make no valid subscriber, the file's entry stands. */

@@ -4,6 +4,7 @@ import { type Credentials, withGiven } from '../../cx/auth/credentials.ts';
 import type { Lab } from '../../lab/lab.ts';
 import { readCredentials, readSqn, writeCredentials, writeSqn } from '../../store/credentials.ts';
 import type { Write } from '../../store/store.ts';
+import type { PrivateIdentity } from '../../subscriber/profile.ts';
 import type { Subscriber } from '../../subscriber/subscriber.ts';
 import type { SubscriberEntry } from '../lab-file.ts';
 
@@ -25,17 +26,19 @@ export function withoutCredentials<Entry extends Given>(entry: Entry): Entry {
   return { ...entry, privateIdentities: entry.privateIdentities.map(({ credentials: _, ...identity }) => identity) };
 }
 
-async function raisedSqns(lab: Lab, { privateIdentities }: Given): Promise<Write[]> {
-  const raising = privateIdentities.map(async ({ id, credentials }) => {
-    if (!credentials?.k || !credentials.sqn) return [];
-    const counter = await readSqn(lab, id, credentials.k);
-    return credentials.sqn > counter.value ? [writeSqn(lab.keyspace, counter, credentials.sqn)] : [];
-  });
-  return (await allDone(raising)).flat();
+/** The private identities that the entry takes from its subscriber. */
+function removedIdentities(before: Subscriber | undefined, { privateIdentities }: Given): PrivateIdentity[] {
+  return before?.profile.privateIdentities.filter(({ id }) => !privateIdentities.some((it) => it.id === id)) ?? [];
 }
 
-function losesPrivateIdentity({ profile }: Subscriber, { privateIdentities }: Given): boolean {
-  return profile.privateIdentities.some(({ id }) => !privateIdentities.some((it) => it.id === id));
+/** A key goes on from the given SQN, and from that of a private identity which had it and is removed. */
+async function raisedSqn(lab: Lab, after: Credentials, given: number, removed: Credentials[]): Promise<Write[]> {
+  const k = after.sim?.k;
+  if (!k) return [];
+  const earlier = removed.filter(({ sim }) => sim?.k === k).map((it) => readSqn(lab, it.privateIdentity, k));
+  const least = Math.max(given, ...(await allDone(earlier)).map(({ value }) => value));
+  const counter = least > 0 ? await readSqn(lab, after.privateIdentity, k) : undefined;
+  return counter && least > counter.value ? [writeSqn(lab.keyspace, counter, least)] : [];
 }
 
 /**
@@ -48,20 +51,26 @@ export async function credentialsChange(
   before: Subscriber | undefined,
   wasDeleted: boolean,
 ): Promise<CredentialsChange> {
-  const mayHaveOrphans = before ? losesPrivateIdentity(before, entry) : wasDeleted;
-  if (!mayHaveOrphans && !hasCredentials(entry)) return NO_CHANGE;
+  const removed = removedIdentities(before, entry);
+  if (removed.length === 0 && !wasDeleted && !hasCredentials(entry)) return NO_CHANGE;
 
   const stored = before || wasDeleted ? await readCredentials(lab, entry.id) : [];
-  const heldBy = (privateIdentity: string): Credentials =>
-    (before && stored.find((it) => it.privateIdentity === privateIdentity)) ?? { privateIdentity };
-  const after = entry.privateIdentities
-    .map(({ id, credentials }) => withGiven(heldBy(id), credentials))
-    .filter(({ password, sim }) => password ?? sim);
-  const writes = await raisedSqns(lab, entry);
+  const held = before ? stored : [];
+  const heldBy = (id: string | undefined): Credentials | undefined => held.find((it) => it.privateIdentity === id);
+  const ofRemoved = removed.flatMap(({ id }) => heldBy(id) ?? []);
+  const after: Credentials[] = [];
+  const writes: Write[] = [];
+  for (const { id, imsi, credentials } of entry.privateIdentities) {
+    // A private identity that is renamed and keeps its IMSI is the same SIM.
+    const renamed = removed.find((it) => imsi !== undefined && it.imsi === imsi);
+    const own = withGiven({ ...(heldBy(id) ?? heldBy(renamed?.id)), privateIdentity: id }, credentials);
+    if (own.password ?? own.sim) after.push(own);
+    writes.push(...(await raisedSqn(lab, own, credentials?.sqn ?? 0, ofRemoved)));
+  }
   if (JSON.stringify(after) !== JSON.stringify(stored)) writes.unshift(writeCredentials(lab.keyspace, entry.id, after));
 
   const privateIdentities = after
-    .filter(({ privateIdentity, password }) => password && password !== heldBy(privateIdentity).password)
+    .filter(({ privateIdentity, password }) => password && password !== heldBy(privateIdentity)?.password)
     .map(({ privateIdentity }) => privateIdentity);
   const isToBePushed = before?.state.scscfHost && privateIdentities.length > 0;
   return isToBePushed ? { writes, passwordChange: { id: newId(), privateIdentities } } : { writes };
