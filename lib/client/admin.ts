@@ -12,6 +12,8 @@ import type { UndispatchedChange } from '../notify/dispatch/set-aside.ts';
 import type { DocumentSeed, LabFile, SubscriberEntry, subscriberEntry } from '../provision/lab-file.ts';
 import type { evaluationRequest } from '../provision/service-profiles/candidates.ts';
 import type { Tally } from '../provision/service-profiles/rewrite.ts';
+import type { SnapshotSummary } from '../provision/snapshots/records.ts';
+import type { RestoredSnapshot } from '../provision/snapshots/restore.ts';
 import type { SubscriptionFilter, SubscriptionView } from '../provision/subscriptions.ts';
 import type { PullRequest } from '../sh/requests.ts';
 import type { Evaluation } from '../subscriber/criteria/evaluate.ts';
@@ -190,6 +192,24 @@ export abstract class AdminRoutes {
   }
   getJob(id: string): Promise<JobProgress> {
     return this.request('GET', path`/v1/admin/jobs/${id}`);
+  }
+
+  listSnapshots(): Promise<{ snapshots: SnapshotSummary[] }> {
+    return this.request('GET', '/v1/admin/snapshots');
+  }
+  /** Takes a snapshot, in place of one that has the name. */
+  putSnapshot(name: string): Promise<SnapshotSummary> {
+    return this.#job('PUT', path`/v1/admin/snapshots/${name}`);
+  }
+  getSnapshot(name: string): Promise<SnapshotSummary> {
+    return this.request('GET', path`/v1/admin/snapshots/${name}`);
+  }
+  /** Makes the lab what the snapshot shows. Nobody is notified. */
+  restoreSnapshot(name: string): Promise<RestoredSnapshot> {
+    return this.#job('POST', path`/v1/admin/snapshots/${name}/restore`);
+  }
+  deleteSnapshot(name: string): Promise<void> {
+    return this.#job('DELETE', path`/v1/admin/snapshots/${name}`);
   }
 
   putFaults(body: FaultInput[]): Promise<Fault[]> {

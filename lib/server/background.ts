@@ -12,7 +12,7 @@ const SWEEP_MILLISECONDS = 10_000;
 export async function writableDefaultLab({ store, jobs, labs }: Core): Promise<Lab> {
   for (const id of await runningJobs(store, DEFAULT_LAB)) {
     const job = await jobs.read(id);
-    if (job?.kind === 'reset' || job?.kind === 'count') await jobs.wait(id);
+    if (job && ['reset', 'restore', 'count'].includes(job.kind)) await jobs.wait(id);
   }
   return existing(await labs.get(DEFAULT_LAB));
 }

@@ -9,10 +9,14 @@ import { createKey, newKey } from '../lab/keys.ts';
 import { DEFAULT_LAB, existing } from '../lab/lab.ts';
 import { chosenKey } from '../lab/schemas.ts';
 import type { Credentials } from '../lab/servers.ts';
+import type { SnapshotSummary } from '../provision/snapshots/records.ts';
+import type { RestoredSnapshot } from '../provision/snapshots/restore.ts';
 import type { PortRange } from './held-ports.ts';
 import { type LabSource, loadLab } from './load.ts';
 import { runGateway } from './run.ts';
 import { type DynamoDbOptions, openDynamoDb, openEmbedded } from './storage.ts';
+
+const DEFAULT_SNAPSHOT = 'baseline';
 
 export interface GatewayOptions {
   /** A lab file, or its path. By default the sample lab, on an empty store. */
@@ -50,6 +54,10 @@ export interface StartedGateway {
   admin: ShClient;
   /** The client that calls as one of the lab's application servers, with a key that is issued for it. */
   client(originHost: string): Promise<ShClient>;
+  /** Keeps the lab's data as it is now, for `restore`. */
+  snapshot(name?: string): Promise<SnapshotSummary>;
+  /** Makes the lab what it was at `snapshot`, for instance between tests. Keys and ASs stay, and nobody is notified. */
+  restore(name?: string): Promise<RestoredSnapshot>;
   close(): Promise<void>;
 }
 
@@ -101,7 +109,12 @@ export async function startGateway(options: GatewayOptions = {}): Promise<Starte
       return clients.get(originHost) as ShClient;
     };
     const admin = new ShClient({ url, key: adminKey });
-    return { url, diameterPort, adminKey, credentials, dataLoss, admin, client, close: () => close().finally(cleanUp) };
+    return {
+      ...{ url, diameterPort, adminKey, credentials, dataLoss, admin, client },
+      snapshot: (name = DEFAULT_SNAPSHOT) => admin.putSnapshot(name),
+      restore: (name = DEFAULT_SNAPSHOT) => admin.restoreSnapshot(name),
+      close: () => close().finally(cleanUp),
+    };
   } catch (error) {
     await cleanUp();
     throw error;

@@ -72,7 +72,7 @@ test("Redocly's recommended rules pass, by which every example fits its schema",
 
 test("the requests of the examples succeed on the sample lab, bar those that need an id of the gateway's", async () => {
   const { key: bridgeKey } = await gateway.admin.createKey({ role: 'bridge' });
-  const last = ['deleteServiceProfile', 'deleteApplicationServer', 'deleteLab', 'resetOwnLab'];
+  const last = ['deleteSnapshot', 'deleteServiceProfile', 'deleteApplicationServer', 'deleteLab', 'resetOwnLab'];
   const ordered = operations.toSorted((a, b) => last.indexOf(a.operationId) - last.indexOf(b.operationId));
   for (const { operationId, method, path, parameters, requestBody, 'x-access': access } of ordered) {
     if (operationId.endsWith('AsServer')) continue;

@@ -20,6 +20,7 @@ const TAGS: Record<string, string> = {
   'Application servers': 'Who may call Sh, what for, and where notifications go.',
   Keys: "A lab's keys.",
   Lab: "The key's own lab: its settings, import, export and reset.",
+  Snapshots: "A lab's data at one moment, to go back to.",
   Faults: 'Failures to inject, to see how an application server copes.',
   'Trace and deliveries': 'What was asked and answered, and what is still to be notified.',
   'Sh as an admin': 'The Sh routes in the name of any application server of the lab.',

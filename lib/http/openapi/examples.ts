@@ -38,6 +38,14 @@ const assignment = {
   answer: { matched: 1, changed: 1, failed: 0, errors: [], warnings: [] },
 };
 const key = { id: ID, role: 'application-server', originHost: AS1, createdAt: TIME };
+const snapshot = {
+  name: 'baseline',
+  createdAt: TIME,
+  subscribers: 3,
+  serviceProfiles: 0,
+  documents: 1,
+  subscriptions: 1,
+};
 const faults = [{ command: 'PUR', originHost: AS1, result: 3004, times: 2 }];
 const lab = { id: 'team-a', createdAt: TIME, quotas: { subscribers: 1000 } };
 const labFile = { realm: 'ims.example.net', applicationServers: [server], subscribers: [carol] };
@@ -188,6 +196,12 @@ export const EXAMPLES: Record<string, Example> = {
   generateSubscribers: { body: { count: 1, pattern: { id: 'load{n}' } }, answer: { ...report, format: 'generated' } },
   exportOwnLab: { answer: labFile },
   resetOwnLab: { body: { deleteSubscribers: false } },
+
+  listSnapshots: { answer: { snapshots: [snapshot] } },
+  putSnapshot: { parameters: { name: 'baseline' }, answer: snapshot },
+  getSnapshot: { parameters: { name: 'baseline' }, answer: snapshot },
+  restoreSnapshot: { parameters: { name: 'baseline' }, answer: { ...snapshot, subscriptionsLeftOut: 0 } },
+  deleteSnapshot: { parameters: { name: 'baseline' } },
 
   putFaults: { body: faults, answer: faults },
   getFaults: { answer: faults },

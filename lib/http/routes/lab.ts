@@ -1,6 +1,5 @@
 import * as z from 'zod';
 import { strict } from '../../base/schema.ts';
-import { untilClosedEverywhere } from '../../lab/gate.ts';
 import { type Lab, originHostOf, realmOf } from '../../lab/lab.ts';
 import { settings } from '../../lab/schemas.ts';
 import { patchSettings } from '../../lab/settings.ts';
@@ -8,13 +7,13 @@ import { exportAll, exportPage } from '../../provision/export.ts';
 import { labFile } from '../../provision/lab-file.ts';
 import { labFileText } from '../../provision/lab-file-text.ts';
 import { startReset } from '../../provision/reset.ts';
-import { keyIn } from '../access.ts';
 import { paging } from '../answers.ts';
 import { diameterOf, diameterStatus, withOwnPort } from '../diameter.ts';
-import { answerJob, latenessOf } from '../jobs.ts';
+import { answerGatedJob, callerOf } from '../jobs.ts';
 import { type Call, type Route, route, successHeaders } from '../route.ts';
 import { IMPORT_ROUTES } from './import.ts';
 import { orEmpty } from './named.ts';
+import { SNAPSHOT_ROUTES } from './snapshots.ts';
 
 const admin = { access: 'admin', tag: 'Lab' } as const;
 const nullable = Object.entries(settings.shape).map(([name, schema]) => [name, schema.nullable()]);
@@ -40,11 +39,8 @@ export const resetting = {
 } as const;
 
 export async function resetResponse(call: Call, lab: Lab, deleteSubscribers = false): Promise<Response> {
-  const request = { deleteSubscribers, callerKey: keyIn(call.context.req), isLate: latenessOf(call) };
-  const job = await startReset(call.core.jobs, lab, request);
-  // Whatever the answer is, no process may acknowledge a write after it that the reset then removes.
-  const closing = untilClosedEverywhere(lab.store);
-  return answerJob(call, job, { shared: true }).finally(() => closing);
+  const job = await startReset(call.core.jobs, lab, { ...callerOf(call), deleteSubscribers });
+  return answerGatedJob(call, job, { shared: true });
 }
 
 export const exporting = {
@@ -113,6 +109,7 @@ export const LAB_ROUTES: Route[] = [
     handle: ({ lab, body }) => patchSettings(lab, body),
   }),
   ...IMPORT_ROUTES,
+  ...SNAPSHOT_ROUTES,
   route({
     ...admin,
     ...exporting,

@@ -6,8 +6,8 @@ import type { Jobs } from '../../lab/jobs/jobs.ts';
 import type { JobKind } from '../../lab/jobs/kind.ts';
 import { deletion, type Position, walk } from '../../lab/jobs/partitions.ts';
 import type { Job, NewJob } from '../../lab/jobs/record.ts';
-import { historyKey, SHARDS } from '../../store/keys.ts';
-import { copiesPartition, copiesPrefix } from '../../store/snapshots/copies.ts';
+import { historyKey } from '../../store/keys.ts';
+import { copiesPartitions, copiesPrefix } from '../../store/snapshots/copies.ts';
 import { type Key, unchanged, type Write } from '../../store/store.ts';
 import type { LabStore } from '../../store/subscriptions.ts';
 
@@ -15,6 +15,7 @@ import type { LabStore } from '../../store/subscriptions.ts';
 
 export interface SnapshotCounts {
   subscribers: number;
+  serviceProfiles: number;
   documents: number;
   subscriptions: number;
 }
@@ -36,10 +37,6 @@ export function recordKey(keyspace: string, name: string): Key {
 
 export function writeRecord(keyspace: string, { id, summary }: SnapshotRecord): Write {
   return { put: { ...recordKey(keyspace, summary.name), data: summary, tag: id } };
-}
-
-export function copiesPartitions(keyspace: string): string[] {
-  return Array.from({ length: SHARDS }, (_, shard) => copiesPartition(keyspace, shard));
 }
 
 /** In the order of their names. */
@@ -97,3 +94,5 @@ export function startSnapshotDeletion(jobs: Jobs, lab: LabStore, name: string, c
     return (await jobs.start({ ...removalOf(keyspace, id), callerKey, writes })) ?? STALE;
   }, RESULTS.UNABLE_TO_COMPLY);
 }
+
+export { copiesPartitions };

@@ -28,7 +28,7 @@ const sameJson = (left: unknown, right: unknown): boolean => JSON.stringify(left
 /** Removes items that the snapshot does not have. Subscribers and documents leave their versions behind. */
 export async function removeItems({ store, keyspace }: Lab, items: Item[]): Promise<void> {
   const writesFor = (item: Item): Write[] => {
-    if (kindOf(item) === 'document') return isPresent(item) ? [expireDocument(item)] : [];
+    if (kindOf(item) === 'document') return expireDocument(item);
     if (kindOf(item) !== 'subscriber') return [{ delete: keyIn(item) }];
     if (!isPresent(item) && !isStaging(item)) return [];
     const tombstone = { ...keyIn(item), data: RESTORED, generation: null, ttl: tombstoneExpiry() };
@@ -50,6 +50,15 @@ export function restoreDocuments({ store }: Lab, pairs: Pair[], version: number)
   return commitEach(
     store,
     changed.map(({ wanted }) => ({ put: { ...wanted, version } })),
+  );
+}
+
+/** For credentials and service profiles, which have no versions. A deletion that had flagged a profile is called off. */
+export function restorePlainItems({ store }: Lab, pairs: Pair[]): Promise<void> {
+  const changed = pairs.filter(({ wanted, stored }) => stored?.generation || !sameJson(stored?.data, wanted.data));
+  return commitEach(
+    store,
+    changed.map(({ wanted }) => ({ put: { ...wanted, generation: undefined } })),
   );
 }
 

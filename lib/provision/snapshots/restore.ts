@@ -10,18 +10,28 @@ import type { Lab } from '../../lab/lab.ts';
 import { setCount } from '../../lab/subscriber-quota.ts';
 import { SHARDED } from '../../store/keys.ts';
 import { touchConfig } from '../../store/revision.ts';
+import { touchServiceProfiles } from '../../store/service-profiles.ts';
 import {
-  COPIED_KINDS,
   type CopiedKind,
+  copiedPartitions,
+  copiesPartitions,
   copiesPrefix,
   copyKey,
+  isCopied,
   kindOf,
   originalIn,
 } from '../../store/snapshots/copies.ts';
 import { highestVersionIn, rememberVersion } from '../../store/snapshots/versions.ts';
 import type { Item, Write } from '../../store/store.ts';
-import { copiesPartitions, getSnapshot, recordKey, type SnapshotRecord, type SnapshotSummary } from './records.ts';
-import { type Pair, removeItems, restoreDocuments, restoreSubscribers, restoreSubscriptions } from './restore-items.ts';
+import { getSnapshot, recordKey, type SnapshotRecord, type SnapshotSummary } from './records.ts';
+import {
+  type Pair,
+  removeItems,
+  restoreDocuments,
+  restorePlainItems,
+  restoreSubscribers,
+  restoreSubscriptions,
+} from './restore-items.ts';
 
 // A restore makes the lab equal to a snapshot, behind a closed gate: writes are refused, and nothing is dispatched or
 // delivered.
@@ -53,7 +63,7 @@ function removalStage(lab: Lab, snapshotId: string, findings: Findings): Stage {
     const added = items.filter((_, index) => !originalIn(copies[index]));
     await removeItems(lab, added);
   };
-  return { partitions: COPIED_KINDS.flatMap((kind) => shardsOf(lab.keyspace, kind)), visit };
+  return { partitions: copiedPartitions(lab.keyspace), visit };
 }
 
 /** Goes through the snapshot, and puts back what differs. `newVersion` is above any that a receiver has seen. */
@@ -64,6 +74,7 @@ function puttingStage(lab: Lab, snapshotId: string, findings: Findings, newVersi
     const pairs = items.map((wanted, index): Pair => ({ wanted, stored: stored[index] }));
     const pairsOf = (kind: CopiedKind): Pair[] => pairs.filter(({ wanted }) => kindOf(wanted) === kind);
     const version = await newVersion();
+    await restorePlainItems(lab, [...pairsOf('credentials'), ...pairsOf('service-profile')]);
     await restoreDocuments(lab, pairsOf('document'), version);
     await restoreSubscribers(lab, pairsOf('subscriber'), version);
     const leftOut = await restoreSubscriptions(await lab.latest(), pairsOf('subscription'));
@@ -74,9 +85,13 @@ function puttingStage(lab: Lab, snapshotId: string, findings: Findings, newVersi
 
 /** Notifications that wait or have failed, and remembered answers, are of a past that is being undone. */
 function trafficStage({ store, keyspace }: Lab): Stage {
-  const kinds = SHARDED.filter((kind) => !COPIED_KINDS.some((copied) => copied === kind));
-  const partitions = kinds.flatMap((kind) => shardsOf(keyspace, kind));
+  const partitions = SHARDED.flatMap((kind) => shardsOf(keyspace, kind)).filter((pk) => !isCopied({ pk }));
   return deletion(store, partitions);
+}
+
+/** A write that was planned before the restore must not copy a service profile as it was then. */
+function reopening(keyspace: string, job: string): Write[] {
+  return [...touchServiceProfiles(keyspace), ...openGate(keyspace, job)];
 }
 
 function labEnded(): Rejection {
@@ -110,10 +125,10 @@ export const restore: JobKind<Restore> = {
 
     if (!(await labs.reload(keyspace))) throw labEnded();
     const result: RestoredSnapshot = { ...summary, subscriptionsLeftOut: findings.subscriptionsLeftOut };
-    return { result, writes: [setCount(keyspace, summary.subscribers), ...openGate(keyspace, id)] };
+    return { result, writes: [setCount(keyspace, summary.subscribers), ...reopening(keyspace, id)] };
   },
   // Each subscriber is as it was or as in the snapshot, so the lab can be served, and restored again.
-  onFailure: (_, { id, keyspace }) => openGate(keyspace, id),
+  onFailure: (_, { id, keyspace }) => reopening(keyspace, id),
 };
 
 function checkQuota({ record }: Lab, { name, subscribers }: SnapshotSummary): void {

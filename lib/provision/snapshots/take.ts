@@ -3,35 +3,14 @@ import { beginCopying, gateWrite } from '../../lab/gate.ts';
 import { type JobCaller, startGated } from '../../lab/jobs/gated.ts';
 import type { Jobs } from '../../lab/jobs/jobs.ts';
 import type { JobKind } from '../../lab/jobs/kind.ts';
-import { type Position, type Stage, shardsOf, walk } from '../../lab/jobs/partitions.ts';
+import { type Position, type Stage, walk } from '../../lab/jobs/partitions.ts';
 import { addJob, type Job, newJob } from '../../lab/jobs/record.ts';
 import type { Lab } from '../../lab/lab.ts';
 import { commitEach } from '../../store/bulk.ts';
-import { documentIn, subscriberIn } from '../../store/items.ts';
-import { subscriberKey } from '../../store/keys.ts';
-import {
-  COPIED_KINDS,
-  copiesPrefix,
-  copyKey,
-  emptyCopy,
-  isPresent,
-  kindOf,
-  originalIn,
-  writeCopy,
-} from '../../store/snapshots/copies.ts';
+import { copiedPartitions, isPresent, writeCopy } from '../../store/snapshots/copies.ts';
 import { startRememberingVersions } from '../../store/snapshots/versions.ts';
-import type { Item, Write } from '../../store/store.ts';
-import { subscriptionIn } from '../../store/subscriptions.ts';
-import { isReachable, type Subscriber } from '../../subscriber/subscriber.ts';
-import { isInForce } from '../subscriptions.ts';
-import {
-  copiesPartitions,
-  findSnapshot,
-  listSnapshots,
-  removalOf,
-  type SnapshotCounts,
-  writeRecord,
-} from './records.ts';
+import { finishingStage } from './finish.ts';
+import { findSnapshot, listSnapshots, removalOf, type SnapshotCounts, writeRecord } from './records.ts';
 
 // Takes a snapshot while the lab is served. The job copies every item, and whoever changes one before that copies it
 // first (lib/lab/gate.ts), so all copies are of one moment.
@@ -51,47 +30,13 @@ export interface Taking {
 
 function copyStage({ store, keyspace }: Lab, snapshotId: string): Stage {
   return {
-    partitions: COPIED_KINDS.flatMap((kind) => shardsOf(keyspace, kind)),
+    partitions: copiedPartitions(keyspace),
     visit: (items) =>
       commitEach(
         store,
         items.filter(isPresent).map((item) => writeCopy(snapshotId, item, item)),
       ),
   };
-}
-
-/** The store also holds what has only not been removed yet, and the seeds of a subscriber that is being created. */
-function isInUse(lab: Lab, item: Item, owner: Subscriber | undefined): boolean {
-  if (kindOf(item) === 'subscription') {
-    const subscription = subscriptionIn(item);
-    return isInForce(lab, subscription) && owner?.assignments[subscription.key]?.id === subscription.assignment;
-  }
-  const { repository, serviceIndication } = documentIn(item);
-  const isArriving = Object.values(owner?.assignments ?? {}).some(({ movingTo }) => movingTo === repository);
-  return isArriving || isReachable(owner, repository, serviceIndication);
-}
-
-/** Goes through the finished copies: empties those that no caller could have seen, and counts the others. */
-function countStage(cached: Lab, snapshotId: string, counts: SnapshotCounts): Stage {
-  const { store, keyspace } = cached;
-  const ownerKey = ({ sk }: Item) => copyKey(snapshotId, subscriberKey(keyspace, sk.split('#')[1] as string));
-
-  const visit = async (copies: Item[]): Promise<void> => {
-    const items = copies.flatMap((copy) => originalIn(copy) ?? []);
-    counts.subscribers += items.filter((item) => kindOf(item) === 'subscriber').length;
-    const owned = items.filter((item) => ['document', 'subscription'].includes(kindOf(item)));
-    const owners = await store.getMany(owned.map(ownerKey));
-    const lab = await cached.latest();
-    const unused: Write[] = [];
-    for (const [index, item] of owned.entries()) {
-      if (!isInUse(lab, item, subscriberIn(originalIn(owners[index]))))
-        unused.push({ put: emptyCopy(snapshotId, item) });
-      else if (kindOf(item) === 'subscription') counts.subscriptions++;
-      else if (item.text !== undefined) counts.documents++;
-    }
-    await commitEach(store, unused);
-  };
-  return { partitions: copiesPartitions(keyspace), prefix: copiesPrefix(snapshotId), visit };
 }
 
 export const snapshot: JobKind<Taking> = {
@@ -101,7 +46,7 @@ export const snapshot: JobKind<Taking> = {
     if (!lab) throw labEnded();
     await beginCopying(store, keyspace);
     const counts = { ...state.counts };
-    const stages = [copyStage(lab, id), countStage(lab, id, counts)];
+    const stages = [copyStage(lab, id), finishingStage(lab, id, counts)];
     for await (const { position, done, total } of walk(store, stages, state.position)) {
       if (!(await labs.get(keyspace))) throw labEnded();
       yield { state: { ...state, position, counts: { ...counts } }, done, total };
@@ -133,7 +78,7 @@ export function startSnapshot(jobs: Jobs, lab: Lab, name: string, caller: JobCal
         throw new Rejection('quota', `the lab has reached the limit of ${SNAPSHOTS_PER_LAB} snapshots; ${fix}`);
       }
       const lastJob = before?.job;
-      const counts = { subscribers: 0, documents: 0, subscriptions: 0 };
+      const counts = { subscribers: 0, serviceProfiles: 0, documents: 0, subscriptions: 0 };
       const state: Taking = { name, createdAt: new Date().toISOString(), lastJob, replaces, counts };
       const gate = { job: lastJob, snapshot: { id, copying: false } };
       return { kind: 'snapshot', state, gate, writes: [startRememberingVersions(lab.keyspace)] };

@@ -3,7 +3,6 @@ import { tombstoneExpiry } from '../items.ts';
 import { historyKey } from '../keys.ts';
 import type { Item, Key, Write } from '../store.ts';
 import type { LabStore } from '../subscriptions.ts';
-import { isPresent } from './copies.ts';
 
 // A receiver drops a notification whose version is not above the last in its lane, and a restore brings lanes back. So
 // from its first snapshot on, a lab remembers the highest version of anything that it removes, and restores above it.
@@ -33,8 +32,9 @@ export async function rememberVersion({ store, keyspace }: LabStore, version: nu
 }
 
 /** Leaves only a document's version, for a while. If the document is created again, its versions go on from there. */
-export function expireDocument({ pk, sk, version }: Item): Write {
-  return { put: { pk, sk, data: { sequenceNumber: 0 }, version, ttl: tombstoneExpiry() } };
+export function expireDocument({ pk, sk, tag, version, ttl }: Item): Write[] {
+  const isOnlyVersion = tag === undefined && ttl !== undefined;
+  return isOnlyVersion ? [] : [{ put: { pk, sk, data: { sequenceNumber: 0 }, version, ttl: tombstoneExpiry() } }];
 }
 
 /** Removes documents that no identity reads any more. A restore may bring their repositories back. */
@@ -42,5 +42,5 @@ export async function discardDocuments(lab: LabStore, items: Item[]): Promise<vo
   if (items.length === 0) return;
   const highest = await rememberVersion(lab, highestVersionIn(items));
   if (highest === undefined) await deleteAll(lab.store, items);
-  else await commitEach(lab.store, items.filter(isPresent).map(expireDocument));
+  else await commitEach(lab.store, items.flatMap(expireDocument));
 }
