@@ -26,7 +26,7 @@ export async function consoleAssets(root) {
   const page = join(root, 'lib/console/page');
   const { outputFiles } = await build({
     absWorkingDir: page,
-    entryPoints: ['main.ts', 'style/main.css'].map((source) => ({ in: source, out: 'console' })),
+    entryPoints: ['main.tsx', 'style/main.css'].map((source) => ({ in: source, out: 'console' })),
     outdir: '.',
     bundle: true,
     minify: true,

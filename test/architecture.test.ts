@@ -19,6 +19,7 @@ const RULES = ['subscriber', 'sh', 'cx'];
 const PLATFORMS = [
   [/^(hono|@hono\/)/, /^(http|console|server|aws)\//],
   [/^(@aws-sdk\/|aws-lambda)/, /^(store\/dynamodb\/|aws\/|cli\/commands\/redrive)/],
+  [/^preact/, /^console\/page\//],
   [/^lmdb/, /^store\/embedded/],
   [/^(undici|node:(net|tls|http|dns))/, /^((diameter|bridge|notify|server|cli)\/|store\/embedded\/lock)/],
 ];
@@ -47,8 +48,9 @@ function breachesIn(file, source) {
 test('imports run one way, down towards the rules, which know no platform', () => {
   const files = readdirSync(LIB, { recursive: true })
     .map(posix)
-    .filter((file) => /\/.*\.ts$/.test(file));
+    .filter((file) => /\/.*\.tsx?$/.test(file));
   expect([...new Set(files.map((file) => file.split('/')[0]))].sort()).toEqual(LAYERS.toSorted());
+  expect(files).toContain('console/page/main.tsx');
   expect(files.flatMap((file) => breachesIn(file, readFileSync(join(LIB, file), 'utf8')))).toEqual([]);
 });
 
@@ -57,7 +59,7 @@ test.each([
   ['sh/pull.ts', "import type {\n  Store,\n} from '../store/store.ts';"],
   ['diameter/peer/peer.ts', "export { pull } from '../../sh/pull.ts';"],
   ['lab/lab.ts', "import type { Core } from '../core/core.ts';"],
-  ['console/page/main.ts', "import { flag } from '../../cli/flags.ts';"],
+  ['console/page/main.tsx', "import { flag } from '../../cli/flags.ts';"],
   ['lab/lab.ts', "const { open } = await import('lmdb');"],
   ['lab/lab.ts', "import '../../functions/api.ts';"],
 ])('in %s, it would notice %j', (file, source) => {

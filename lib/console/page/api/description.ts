@@ -1,7 +1,7 @@
 import type { Reference } from '../../../sh/references.ts';
 import type { DataReferenceName } from '../../../subscriber/vocabulary.ts';
-import type { Field } from '../ui/controls.ts';
-import { get } from './gateway.ts';
+import type { Field } from '../ui/forms/inputs.ts';
+import { get, once } from './gateway.ts';
 
 // What the gateway says of itself. Forms that are made from it cannot fall behind the API.
 
@@ -30,7 +30,7 @@ export interface Parameter {
   schema: Schema;
 }
 
-export type Content = Record<string, { schema: Schema }>;
+type Content = Record<string, { schema: Schema }>;
 
 export interface Operation {
   operationId?: string;
@@ -54,16 +54,8 @@ export interface OpenApi {
 export type Endpoint = Operation & { method: string; path: string };
 export type References = Record<DataReferenceName, Pick<Reference, 'operations' | 'keys'>>;
 
-function once<Value>(route: string): () => Promise<Value> {
-  let value: Value | undefined;
-  return async () => {
-    value ??= await get<Value>(route);
-    return value;
-  };
-}
-
-export const openApi = once<OpenApi>('/openapi.json');
-export const references = once<References>('/console-references.json');
+export const openApi = once(() => get<OpenApi>('/openapi.json'));
+export const references = once(() => get<References>('/console-references.json'));
 
 export function endpointsOf(paths: OpenApi['paths']): Endpoint[] {
   return Object.entries(paths).flatMap(([path, methods]) =>
@@ -87,7 +79,7 @@ export function fieldsOf(api: OpenApi, name: string, given: Schema, required = f
   }
   const { type, format, enum: names } = schema.items ?? schema;
   const field: Field = { name, required, hint: schema.description, repeated: type !== schema.type, options: names };
-  if (type === 'boolean') field.options = [true, false].map((it) => [it, `${it}`]);
+  if (type === 'boolean') field.options = { true: true, false: false };
   if (type === 'integer' || type === 'number') field.kind = 'number';
   if (format === 'date-time') field.placeholder = '2030-01-01T00:00:00Z';
   return [field];

@@ -1,9 +1,14 @@
 import { type ExportedPage, labFileText } from '../../../provision/lab-file-text.ts';
-import { download } from '../ui/dom.ts';
-import { toast } from '../ui/toast.ts';
-import { counted } from '../ui/words.ts';
+import { toast } from '../ui/index.ts';
+import { counted } from '../ui/text.tsx';
 import { LONG, send } from './gateway.ts';
 import { sessionGuard } from './session.ts';
+
+export function download(name: string, content: Blob): void {
+  const href = URL.createObjectURL(content);
+  Object.assign(document.createElement('a'), { href, download: name }).click();
+  setTimeout(() => URL.revokeObjectURL(href), 60_000);
+}
 
 async function* pagesOf(route: string): AsyncGenerator<ExportedPage> {
   let cursor: string | undefined;

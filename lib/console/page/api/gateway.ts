@@ -1,7 +1,8 @@
 import { exchange, ProblemError, type RequestOptions } from '../../../client/transport.ts';
 import type { LabRecord } from '../../../lab/lab.ts';
 import type { ApplicationServerEntry, Settings } from '../../../lab/schemas.ts';
-import { currentSession, leaveSession } from './session.ts';
+import type { Query } from '../address.ts';
+import { leaveSession, session } from './session.ts';
 
 /** A proxy may serve the gateway under a path. */
 export const BASE_URL = new URL('.', location.href).href.slice(0, -1);
@@ -26,12 +27,12 @@ export async function send<Value>(
   options: RequestOptions,
   read: (response: Response) => Promise<Value>,
 ): Promise<Value> {
-  const key = currentSession()?.key ?? '';
+  const key = session.value?.key ?? '';
   try {
     return await exchange({ url: BASE_URL, key }, method, route, options, read);
   } catch (error) {
     const refused = error instanceof ProblemError && error.status === 401;
-    if (refused && key === currentSession()?.key) leaveSession(error.message);
+    if (refused && key === session.value?.key) leaveSession(error.message);
     throw error;
   }
 }
@@ -42,12 +43,28 @@ export function call<Value = void>(method: string, route: string, options: Reque
 
 export const get = <Value>(route: string, query?: object): Promise<Value> => call('GET', route, { query });
 
-/** For `pagedLoader`: the route's list is its member `name`. */
-export function pagesOf<Row>(route: string, name: string, query: object = {}) {
-  return async (cursor: string | undefined): Promise<[Row[], string | undefined]> => {
-    const page = await get<Record<string, unknown>>(route, { limit: 50, ...query, cursor });
-    return [page[name] as Row[], page.nextCursor as string | undefined];
-  };
+/** Keeps the first answer. */
+export function once<Value>(load: () => Promise<Value>): () => Promise<Value> {
+  let value: Value | undefined;
+  return async () => (value ??= await load());
+}
+
+export interface Rows<Row> {
+  rows: Row[];
+  /** Where the rest begins, if there is more. */
+  nextCursor?: string | undefined;
+}
+
+/** Reads the pages of the route's list `name` until it has `count` rows. A page may be empty and yet have a successor. */
+export async function rowsOf<Row>(route: string, name: string, query = {}, count = Infinity): Promise<Rows<Row>> {
+  const rows: Row[] = [];
+  let cursor: string | undefined;
+  do {
+    const page = await get<Record<string, unknown>>(route, { ...query, cursor });
+    rows.push(...(page[name] as Row[]));
+    cursor = page.nextCursor as string | undefined;
+  } while (cursor !== undefined && rows.length < count);
+  return { rows, nextCursor: cursor };
 }
 
 /** A PUT replaces, so what means to create must look first. */
@@ -59,6 +76,12 @@ export async function refuseIfExists(route: string, what: string): Promise<void>
     throw error;
   }
   throw new Error(`there is ${what} already`);
+}
+
+/** What every view is given. */
+export interface ViewProps {
+  query: Query;
+  lab: OwnLab;
 }
 
 export const ownLab = (): Promise<OwnLab> => get('/v1/admin/lab');

@@ -1,47 +1,26 @@
-const ITEM = 'sh-gateway';
+import { Store, storedText } from '../store.ts';
 
 export interface Session {
-  key: string;
+  key?: string | undefined;
   /** While the operator visits a lab: the operator's key, and the id of the admin key that was issued for the visit. */
   visit?: { operatorKey: string; keyId: string };
+  /** Why the session before this one ended. */
+  reason?: string | undefined;
 }
 
-/** A browser may refuse storage. The session then lasts until the page is reloaded. */
-function stored(): Session | undefined {
-  try {
-    return JSON.parse(sessionStorage.getItem(ITEM) ?? '');
-  } catch {
-    return undefined;
-  }
-}
-
-let session = stored();
-
-export function currentSession(): Session | undefined {
-  return session;
-}
-
-/** Fires `change` with the reason why a session has ended, if there is one. */
-export const sessionEvents = new EventTarget();
-
-export function setSession(next: Session | undefined, reason?: string): void {
-  session = next;
-  try {
-    if (next) sessionStorage.setItem(ITEM, JSON.stringify(next));
-    else sessionStorage.removeItem(ITEM);
-  } catch {}
-  sessionEvents.dispatchEvent(new CustomEvent('change', { detail: reason }));
-}
+const saved = storedText('sessionStorage', 'sh-gateway');
+export const session = new Store<Session>(JSON.parse(saved.value || '{}'));
+session.listeners.add(({ key, visit }) => saved.set(key ? JSON.stringify({ key, visit }) : ''));
 
 /** For work in several calls, which must not go on in another lab. What it gives throws once the key has changed. */
 export function sessionGuard(): () => void {
-  const begun = session;
+  const begun = session.value;
   return () => {
-    if (session !== begun) throw new Error('the work was stopped, because the lab was left');
+    if (session.value !== begun) throw new Error('the work was stopped, because the lab was left');
   };
 }
 
 /** From a visit, back to the operator's own key; otherwise out. */
 export function leaveSession(reason?: string): void {
-  setSession(session?.visit && { key: session.visit.operatorKey }, reason);
+  session.set({ key: session.value.visit?.operatorKey, reason });
 }

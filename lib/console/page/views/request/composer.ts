@@ -1,15 +1,13 @@
 import type { ShData } from '../../../../sh/sh-data.ts';
 import type { DataReferenceName } from '../../../../subscriber/vocabulary.ts';
 import { type Endpoint, fieldsOf, type OpenApi, type References } from '../../api/description.ts';
-import type { Field } from '../../ui/controls.ts';
-import { h } from '../../ui/dom.ts';
-import { type Fields, fields, type Values } from '../../ui/form.ts';
-import { asJson } from '../../ui/words.ts';
+import type { Field, Values } from '../../ui/forms/index.ts';
+import { asJson } from '../../ui/text.tsx';
 import type { Outgoing } from './outgoing.ts';
 
 const XML = 'application/xml';
 const EXTRAS: Field[] = [
-  { name: 'Accept', label: 'Answer as', options: [[XML, 'Sh-Data XML']], placeholder: 'JSON' },
+  { name: 'Accept', label: 'Answer as', options: { 'Sh-Data XML': XML }, placeholder: 'JSON' },
   { name: 'Idempotency-Key', label: 'Idempotency key' },
 ];
 /** Where a PUR's body starts from. */
@@ -21,20 +19,17 @@ const BODIES: Partial<Record<DataReferenceName, ShData>> = {
   'STN-SR': { stnSr: '15550109000' },
 };
 
-export interface Composer extends Fields<Omit<Outgoing, 'originHost'>> {
-  values(): Values;
-}
-
-function bodyField({ operationId }: Endpoint): Field[] {
-  const userData: Field = { name: 'body', label: 'User-Data', kind: 'text-area', hint: 'JSON, or Sh-Data XML.' };
-  const result: Field = { name: 'code', label: 'Result code', kind: 'number', placeholder: '2001' };
-  return operationId === 'update' ? [userData] : operationId === 'answer' ? [result] : [];
+function bodyField({ operationId }: Endpoint, chosen: DataReferenceName[]): Field[] {
+  if (operationId === 'answer') return [{ name: 'code', label: 'Result code', kind: 'number', placeholder: '2001' }];
+  if (operationId !== 'update') return [];
+  const preset = asJson(Object.assign({}, ...chosen.map((name) => BODIES[name])));
+  return [{ name: 'body', label: 'User-Data', kind: 'text-area', hint: 'JSON, or Sh-Data XML.', preset }];
 }
 
 /** The inputs of one Sh route. The access keys of the chosen references come forward, and the rest are folded away. */
-export function composer(api: OpenApi, table: References, endpoint: Endpoint, initial: Values): Composer {
-  const { operationId, method, parameters = [] } = endpoint;
-  const isProcedure = parameters.some(({ name, required }) => name === 'dataReference' && required);
+export function requestFields(api: OpenApi, table: References, endpoint: Endpoint, draft: Values): Field[] {
+  const { operationId, parameters = [] } = endpoint;
+  const chosen = [draft.dataReference ?? []].flat() as DataReferenceName[];
   const own = parameters
     .filter((it) => it.in !== 'header')
     .flatMap(({ name, schema, required, description }) => {
@@ -42,35 +37,37 @@ export function composer(api: OpenApi, table: References, endpoint: Endpoint, in
       return fieldsOf(api, name, { ...schema, description: hint }, required);
     })
     .map((it): Field => ({ ...it, exact: it.name === 'serviceIndication', wide: it.required }));
-  const extras = isProcedure ? EXTRAS.slice(0, operationId === 'update' ? 2 : 1) : [];
-  const list = [...own, ...bodyField(endpoint), ...extras];
-  const inputs = fields(list, initial);
-  const [nodes, folded] = [[...inputs.node.children], h('div.fields')];
-  const area = inputs.node.querySelector('textarea');
-  let template = '';
+  const fields = [...own, ...bodyField(endpoint, chosen)];
+  const isProcedure = parameters.some(({ name, required }) => name === 'dataReference' && required);
+  if (!isProcedure) return fields;
+  const isUpdate = operationId === 'update';
+  const forward: string[] = isUpdate ? ['body'] : chosen.flatMap((name) => table[name]?.keys ?? []);
+  if (!isUpdate && chosen.includes('RepositoryData')) forward.push('serviceObject');
+  const group = { title: 'More parameters', folded: true };
+  const all = [...fields, ...EXTRAS.slice(0, isUpdate ? 2 : 1)];
+  return all.map((it) => (it.required || forward.includes(it.name) ? it : { ...it, group }));
+}
 
-  const arrange = (): void => {
-    const chosen = (inputs.read().dataReference ?? []) as DataReferenceName[];
-    const keys: string[] = area ? [] : chosen.flatMap((name) => table[name].keys ?? []);
-    if (!area && chosen.includes('RepositoryData')) keys.push('serviceObject');
-    const isForward = ({ name, required }: Field) => !isProcedure || required || name === 'body' || keys.includes(name);
-    for (const [at, field] of list.entries()) {
-      const [node, place] = [nodes[at] as Element, isForward(field) ? inputs.node : folded];
-      if (node.parentNode !== place) place.append(node);
-    }
-    if (area?.value !== template) return;
-    template = asJson(Object.assign({}, ...chosen.map((name) => BODIES[name])));
-    Object.assign(area, { value: template, rows: 10 });
-  };
-  const read: Composer['read'] = () => {
-    const { id = '', code = 2001, body: text, Accept, 'Idempotency-Key': key, ...query } = inputs.read();
-    const body = operationId === 'answer' ? JSON.stringify({ result: { code } }) : (text as string | undefined);
-    const type = body === undefined ? undefined : body.trimStart().startsWith('<') ? XML : 'application/json';
-    const headers = { 'Content-Type': type, Accept, 'Idempotency-Key': key } as Outgoing['headers'];
-    return { method, path: endpoint.path.replace('{id}', encodeURIComponent(`${id}`)), query, headers, body };
-  };
-  arrange();
-  const more = isProcedure && h('details', h('summary', 'More parameters'), folded);
-  const node = h('div.stack', { oninput: arrange }, inputs.node, more);
-  return { node, read, values: inputs.read };
+export function outgoingOf({ operationId, method, path }: Endpoint, values: Values): Outgoing {
+  const {
+    operation: _,
+    originHost,
+    id = '',
+    code = 2001,
+    body: text,
+    Accept,
+    'Idempotency-Key': key,
+    ...query
+  } = values;
+  const body = operationId === 'answer' ? JSON.stringify({ result: { code } }) : (text as string | undefined);
+  const type = body?.trimStart().startsWith('<') ? XML : 'application/json';
+  const headers = { 'Content-Type': body === undefined ? undefined : type, Accept, 'Idempotency-Key': key };
+  return {
+    originHost,
+    method,
+    path: path.replace('{id}', encodeURIComponent(`${id}`)),
+    query,
+    headers,
+    body,
+  } as Outgoing;
 }

@@ -1,6 +1,6 @@
 import { queryString, UnreachableError } from '../../../../client/transport.ts';
 import { BASE_URL } from '../../api/gateway.ts';
-import { currentSession } from '../../api/session.ts';
+import { session } from '../../api/session.ts';
 
 /** An Sh request as its AS would send it. */
 export interface Outgoing {
@@ -41,7 +41,7 @@ export function asCurl(request: Outgoing): string {
 /** A refusal is an answer like any other here, so this gives whatever comes back. */
 export async function transmit(request: Outgoing): Promise<Reply> {
   const { originHost, method, path, query, body } = request;
-  const own = { Authorization: `Bearer ${currentSession()?.key}`, 'Sh-Origin-Host': originHost };
+  const own = { Authorization: `Bearer ${session.value?.key}`, 'Sh-Origin-Host': originHost };
   const url = BASE_URL + path.replace('/v1/', '/v1/admin/as/') + queryString(query);
   const outgoing = new Request(url, { method, body, headers: [...Object.entries(own), ...headersOf(request)] });
   const startedAt = performance.now();

@@ -1,9 +1,8 @@
 import type { Notification } from '../../../../sh/gateway.ts';
 import type { ShRequest } from '../../../../sh/requests.ts';
 import type { TraceEntry } from '../../../../trace/trace.ts';
-import { get } from '../../api/gateway.ts';
-import { badge, type Tone } from '../../ui/parts.ts';
-import { labelOf } from '../../ui/words.ts';
+import { type Rows, rowsOf } from '../../api/gateway.ts';
+import { badge, labelOf, type Tone } from '../../ui/text.tsx';
 
 const PAGE = 200;
 const FATES: Record<NonNullable<TraceEntry['fate']>, Tone> = {
@@ -13,22 +12,9 @@ const FATES: Record<NonNullable<TraceEntry['fate']>, Tone> = {
   dropped: 'warn',
 };
 
-export interface Entries {
-  /** Newest first. */
-  entries: TraceEntry[];
-  more: boolean;
-}
-
-export async function newestEntries(count: number): Promise<Entries> {
-  const entries: TraceEntry[] = [];
-  let cursor: string | undefined;
-  do {
-    const query = { limit: Math.min(PAGE, count - entries.length), cursor };
-    const page = await get<{ entries: TraceEntry[]; nextCursor?: string }>('/v1/admin/trace', query);
-    entries.push(...page.entries);
-    cursor = page.nextCursor;
-  } while (cursor !== undefined && entries.length < count);
-  return { entries, more: cursor !== undefined };
+/** Newest first. */
+export function newestEntries(count: number): Promise<Rows<TraceEntry>> {
+  return rowsOf('/v1/admin/trace', 'entries', { limit: Math.min(PAGE, count) }, count);
 }
 
 /** Whom and what an entry is about, if its request could be read. */
@@ -37,7 +23,7 @@ export function subjectOf({ request = {} }: TraceEntry): { identity: string; dat
   return { identity, data: (dataReference ?? dataReferences).join(', ') };
 }
 
-export function fateBadge({ fate }: TraceEntry): HTMLElement | undefined {
+export function fateBadge({ fate }: TraceEntry) {
   return fate && badge(labelOf(fate), FATES[fate]);
 }
 
