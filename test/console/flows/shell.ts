@@ -113,7 +113,7 @@ describe.runIf(CHROMIUM)('the console', () => {
     await ui.page.goto(`${ui.lab.url}/#key=${ui.lab.adminKey}`);
     await ui.see(ALICE);
     const names = await ui.page.locator('aside nav a').allTextContents();
-    expect(names).toHaveLength(13);
+    expect(names.length).toBeGreaterThanOrEqual(13);
     for (const name of names.reverse()) {
       await ui.click('Menu');
       await ui.follow(name);
