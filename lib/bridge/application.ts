@@ -1,37 +1,42 @@
-import type { Meter } from '../base/log.ts';
+import type { RequestCommand } from '../base/commands.ts';
 import { ShError } from '../base/results.ts';
-import { type Avp, find, required } from '../diameter/codec/avp.ts';
+import type { Avp } from '../diameter/codec/avp.ts';
 import type { Message } from '../diameter/codec/decode.ts';
 import { encodeAvps } from '../diameter/codec/encode.ts';
-import { RESULT, RETRANSMITTED } from '../diameter/codec/protocol.ts';
+import { RETRANSMITTED } from '../diameter/codec/protocol.ts';
 import { Refusal, type Reply } from '../diameter/codec/reply.ts';
-import { announcesOverloadControl } from '../diameter/overload/control.ts';
 import type { Application, Peer } from '../diameter/peer/peer.ts';
-import type { Caller, DiameterOrigin, Gateway } from '../sh/gateway.ts';
+import type { Caller, Gateway } from '../sh/gateway.ts';
 import type { Repeatable } from '../sh/requests.ts';
 import { errorReply, failedItem, successReply } from './avps/answers.ts';
 import { REQUESTS, SH_APPLICATION, SH_AVPS, SH_COMMAND } from './avps/commands.ts';
-import { demandOf } from './avps/demand.ts';
-import { AVP, DICTIONARY, VENDOR_3GPP, VENDOR_ETSI } from './avps/dictionary.ts';
+import { AVP, DICTIONARY } from './avps/dictionary.ts';
 import { ALL_FEATURES, negotiate, supportedFeatures } from './avps/features.ts';
 import { readPur, readSnr, readUdr } from './avps/requests.ts';
-import type { Capture } from './capture.ts';
+import { readUserIdentity } from './avps/user-identity.ts';
 import { Duplicates, duplicateKey } from './duplicates.ts';
-import type { SettingsWatch } from './settings.ts';
-import { refusedRequest, toleratedIn } from './traced.ts';
+import { type DiameterCaller, HssApplication, type Services } from './hss-application.ts';
+import { toleratedIn } from './traced.ts';
 
-type DiameterCaller = Caller & { diameter: DiameterOrigin };
+/** What tells a request from another with the same End-to-End id. */
+const TELLING = (
+  [
+    'Session-Id',
+    'User-Identity',
+    'User-Name',
+    'Data-Reference',
+    'User-Data',
+    'Subs-Req-Type',
+    'Service-Indication',
+    'Identity-Set',
+    'Server-Name',
+    'DSAI-Tag',
+    'Expiry-Time',
+  ] as const
+).map((name) => AVP[name]);
 
-function callerOf({ avps, tolerated }: Message, peer: Peer, priority: number): DiameterCaller {
-  const originHost = required(avps, AVP['Origin-Host']).identity(tolerated).toLowerCase();
-  if (originHost !== peer.host && !peer.mayRelay) {
-    const message = `${peer.host} is not listed as a relay, and so may not send requests of ${originHost}`;
-    throw new Refusal({ code: RESULT.AUTHORIZATION_REJECTED, message });
-  }
-  const originRealm = required(avps, AVP['Origin-Realm']).identity(tolerated);
-  const diameter = { originRealm, via: peer.host, features: negotiate(avps) };
-  return { originHost, diameter, priority, overloadControl: announcesOverloadControl(avps) };
-}
+/** A longer answer takes too much memory, and its retransmission finds the store's receipt. */
+const LONGEST_KEPT_BYTES = 1024;
 
 function failure(error: unknown, avps: readonly Avp[]): Reply | undefined {
   if (!(error instanceof ShError)) throw error;
@@ -39,30 +44,25 @@ function failure(error: unknown, avps: readonly Avp[]): Reply | undefined {
 }
 
 /** The HSS side of TS 29.329: each request becomes one call of the Gateway. */
-export class ShApplication implements Application {
+export class ShApplication extends HssApplication implements Application {
   readonly id = SH_APPLICATION;
-  readonly vendor = VENDOR_3GPP;
-  /** TS 29.229 5.6, by TS 29.329 5. */
-  readonly supportedVendors = [VENDOR_3GPP, VENDOR_ETSI];
   readonly dictionary = DICTIONARY;
   readonly requests = REQUESTS;
-  readonly demandOf = demandOf;
   /** An answer lists every feature of its sender, whatever the request listed (TS 29.229 7.2). */
   readonly answerShape = encodeAvps([SH_AVPS, supportedFeatures(ALL_FEATURES)]);
-  readonly #duplicates = new Duplicates();
+  readonly #duplicates = new Duplicates(LONGEST_KEPT_BYTES);
 
   constructor(
     private readonly gateway: Gateway,
-    private readonly settings: SettingsWatch,
-    private readonly meter: Meter | undefined,
-    private readonly capture: Capture,
-  ) {}
+    services: Services,
+  ) {
+    super(services);
+  }
 
   serve(request: Message, peer: Peer, priority: number): Promise<Reply | undefined> {
     const { avps, command } = request;
     try {
-      this.#checkDestination(request, peer);
-      const caller = callerOf(request, peer, priority);
+      const caller = this.callerOf(request, peer, priority);
       if (command === SH_COMMAND.PUR) return this.#update(request, caller, peer);
       if (command === SH_COMMAND.SNR) return this.#subscribe(request, caller, peer);
       return this.#pull(request, caller, peer);
@@ -71,29 +71,16 @@ export class ShApplication implements Application {
     }
   }
 
-  refused(request: Message, reply: Reply, peer: Peer): void {
-    const command = (['UDR', 'PUR', 'SNR'] as const).find((it) => SH_COMMAND[it] === request.command);
-    if (!command) return;
-    const { code, vendor } = reply;
-    this.meter?.({ command, protocol: 'diameter', code, experimental: vendor !== undefined, milliseconds: 0 });
-    if (this.settings.current?.tracing) this.capture.refused(refusedRequest(command, request, reply, peer));
+  protected commandOf(code: number): RequestCommand | undefined {
+    return (['UDR', 'PUR', 'SNR'] as const).find((it) => SH_COMMAND[it] === code);
   }
 
-  /** RFC 6733 6.1.4. A bridge with a name of its own answers to the lab's name too. */
-  #checkDestination({ avps, tolerated }: Message, { local }: Peer): void {
-    const lab = this.settings.current;
-    // Who this HSS is cannot be known before the gateway has been reached.
-    if (!lab) return;
-    const host = find(avps, AVP['Destination-Host'])?.identity(tolerated).toLowerCase();
-    if (host === local.originHost || host === lab.originHost) return;
-    const realm = required(avps, AVP['Destination-Realm']).identity(tolerated).toLowerCase();
-    if (realm !== local.originRealm && realm !== lab.originRealm) {
-      const message = `Destination-Realm is ${realm}, and this HSS serves ${local.originRealm}`;
-      throw new Refusal({ code: RESULT.REALM_NOT_SERVED, message });
-    }
-    if (host === undefined) return;
-    const message = `Destination-Host is ${host}, and this HSS is ${local.originHost}`;
-    throw new Refusal({ code: RESULT.UNABLE_TO_DELIVER, message });
+  protected negotiate(avps: readonly Avp[]): number {
+    return negotiate(avps);
+  }
+
+  protected identityIn(avps: readonly Avp[]): string {
+    return readUserIdentity(avps);
   }
 
   #pull(message: Message, caller: DiameterCaller, peer: Peer): Promise<Reply | undefined> {
@@ -107,7 +94,7 @@ export class ShApplication implements Application {
     { originHost }: Caller,
     serve: (repeatable: Repeatable) => Promise<Reply | undefined>,
   ): Promise<Reply | undefined> {
-    const idempotencyKey = duplicateKey(originHost, message);
+    const idempotencyKey = duplicateKey(originHost, message, TELLING);
     const retransmitted = (message.flags & RETRANSMITTED) !== 0;
     return this.#duplicates.once(idempotencyKey, retransmitted, () => serve({ idempotencyKey, retransmitted }));
   }

@@ -1,5 +1,6 @@
 import { LIMITS } from '../base/limits.ts';
 import { type Logger, type Meter, SILENT } from '../base/log.ts';
+import type { CxGateway } from '../cx/gateway.ts';
 import type { Identity } from '../diameter/peer/answer.ts';
 import { DiameterNode } from '../diameter/peer/node.ts';
 import { within } from '../diameter/peer/peer.ts';
@@ -7,13 +8,18 @@ import type { PeeringOptions } from '../diameter/peer/settings.ts';
 import type { BridgeGateway, BridgeSettings } from '../sh/gateway.ts';
 import { ShApplication } from './application.ts';
 import { Capture } from './capture.ts';
+import { CxApplication } from './cx/application.ts';
+import { cxChannel } from './cx/channels.ts';
 import { Notifier } from './notifier.ts';
+import { pnrChannel } from './pnr-channel.ts';
 import { type Polling, SettingsWatch } from './settings.ts';
 
 /** Until the gateway has said what the lab's realm is. */
 const PROVISIONAL_REALM = 'ims.example.net';
-/** How long closing waits for PNAs, and then for the gateway to hear the last of them. */
+/** How long closing waits for the answers to notifications, and then for the gateway to hear the last of them. */
 const SETTLE_MILLISECONDS = 2000;
+/** How long a CER that asks for Cx waits for the gateway to say whether the lab has a new CSCF. */
+const REFRESH_MILLISECONDS = 2000;
 
 export interface BridgeOptions extends PeeringOptions {
   host: string;
@@ -49,37 +55,41 @@ function identityOf(options: BridgeOptions, lab: BridgeSettings | undefined): Id
   return { originHost: (options.originHost ?? lab?.originHost ?? `hss.${originRealm}`).toLowerCase(), originRealm };
 }
 
-/** Serves Sh over Diameter from a gateway, be that the core in this process or the client of a remote one. */
-export async function startBridge(gateway: BridgeGateway, options: BridgeOptions): Promise<Bridge> {
+/** Serves Sh and Cx over Diameter from a gateway, be that the core in this process or the client of a remote one. */
+export async function startBridge(gateway: BridgeGateway & CxGateway, options: BridgeOptions): Promise<Bridge> {
   const { logger = SILENT, polling = 'always' } = options;
   const settings = new SettingsWatch(gateway, logger);
   await settings.load();
   const capture = new Capture(gateway, logger);
+  const services = { settings, capture, meter: options.meter };
   const node: DiameterNode = new DiameterNode({
     ...options,
     identity: identityOf(options, settings.current),
     productName: 'sh-gateway',
-    applications: [new ShApplication(gateway, settings, options.meter, capture)],
+    applications: [new ShApplication(gateway, services), new CxApplication(gateway, services)],
     maxMessageBytes: LIMITS.messageBytes,
     logger,
+    refreshOffers: () => (settings.reachable ? within(REFRESH_MILLISECONDS, settings.nextPoll()) : undefined),
     onPeersChanged() {
-      notifier.update();
+      for (const notifier of notifiers) notifier.update();
       if (polling === 'withPeers') settings.pollSoon();
     },
   });
-  const notifier = new Notifier(gateway, node, settings, logger);
+  const channels = [pnrChannel(gateway), cxChannel('RTR', gateway), cxChannel('PPR', gateway)];
+  const notifiers = channels.map((channel) => new Notifier(channel, node, settings, logger));
   const port = await node.start();
   const applySettings = (): void => {
     node.rename(identityOf(options, settings.current));
     node.overload.remoteLoad = settings.current?.load ?? 0;
     node.tap = settings.current?.tracing ? capture.tap : undefined;
-    notifier.update();
+    node.advertiseNewOffers();
+    for (const notifier of notifiers) notifier.update();
   };
   void settings.follow(applySettings, () => polling === 'always' || (polling === 'withPeers' && node.peers.length > 0));
 
   const shutDown = async (): Promise<void> => {
     settings.stop();
-    const settled = notifier.stop();
+    const settled = Promise.all(notifiers.map((notifier) => notifier.stop()));
     await within(SETTLE_MILLISECONDS, settled);
     await node.close();
     await within(SETTLE_MILLISECONDS, Promise.all([settled, capture.flush()]));

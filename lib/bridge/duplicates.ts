@@ -1,54 +1,45 @@
 import { crc32 } from 'node:zlib';
 import type { Message } from '../diameter/codec/decode.ts';
+import type { AvpDefinition } from '../diameter/codec/dictionary.ts';
 import { encodeAvps } from '../diameter/codec/encode.ts';
 import { RESULT } from '../diameter/codec/protocol.ts';
 import type { Reply } from '../diameter/codec/reply.ts';
-import { AVP } from './avps/dictionary.ts';
 
 /** An End-to-End id is unique for 4 minutes (RFC 6733 3). */
 const KEPT_MILLISECONDS = 5 * 60_000;
 const MOST_KEPT = 10_000;
+/** Of one generation of answers. */
+const MOST_BYTES = 8 * 1024 * 1024;
 
-/** A longer answer takes too much memory here, and its retransmission finds the store's receipt. */
-const MOST_AVPS_BYTES = 1024;
-
-const TELLING = (
-  [
-    'Session-Id',
-    'User-Identity',
-    'User-Name',
-    'Data-Reference',
-    'User-Data',
-    'Subs-Req-Type',
-    'Service-Indication',
-    'Identity-Set',
-    'Server-Name',
-    'DSAI-Tag',
-    'Expiry-Time',
-  ] as const
-).map((name) => AVP[name]);
-
-/** The same for a request and its retransmissions. The checksum is for an AS that restarts and uses an id again. */
-export function duplicateKey(originHost: string, { endToEnd, avps }: Message): string {
+/** The same for a request and its retransmissions. The checksum is for a peer that restarts and uses an id again. */
+export function duplicateKey(originHost: string, { endToEnd, avps }: Message, telling: AvpDefinition[]): string {
   let checksum = 0;
-  for (const avp of avps) if (TELLING.includes(avp.definition)) checksum = crc32(avp.bytes(), checksum);
+  for (const avp of avps) if (telling.includes(avp.definition)) checksum = crc32(avp.bytes(), checksum);
   return `${originHost};${endToEnd};${checksum.toString(16).padStart(8, '0')}`;
+}
+
+function isSuccess(code: number): boolean {
+  return code >= 2000 && code < 3000;
 }
 
 /** A passing failure is not the request's answer: the point of sending it again is to get another. */
 function isFinal({ code, vendor }: Reply): boolean {
-  return code === RESULT.SUCCESS || (code >= 5000 && (vendor !== undefined || code !== RESULT.UNABLE_TO_COMPLY));
+  return isSuccess(code) || (code >= 5000 && (vendor !== undefined || code !== RESULT.UNABLE_TO_COMPLY));
 }
 
 /**
- * Gives a retransmitted PUR or SNR its first answer (RFC 6733 3). Past this memory, and across bridges, the Gateway knows
- * those that succeeded.
+ * Gives a retransmitted request that changes something its first answer (RFC 6733 3). Past this memory, and across
+ * bridges, the Gateway knows the PURs and SNRs that succeeded.
  */
 export class Duplicates {
   readonly #inFlight = new Map<string, Promise<Reply | undefined>>();
   /** Two generations, so that the old can go all at once. */
   #answered = new Map<string, { reply: Reply; expires: number }>();
   #older = new Map<string, { reply: Reply; expires: number }>();
+  #answeredBytes = 0;
+
+  /** A success whose AVPs are longer than `longestBytes` is not kept. */
+  constructor(private readonly longestBytes: number) {}
 
   /** Without the T flag a request is served anew, since a test script uses the same ids on every run. */
   once(key: string, retransmitted: boolean, serve: () => Promise<Reply | undefined>): Promise<Reply | undefined> {
@@ -74,8 +65,14 @@ export class Duplicates {
     const [failed, avps] = [reply.failed, reply.avps].map((fields) =>
       fields?.some(Boolean) ? encodeAvps(fields) : undefined,
     );
-    if (reply.code === RESULT.SUCCESS && (avps?.length ?? 0) > MOST_AVPS_BYTES) return;
-    if (this.#answered.size >= MOST_KEPT / 2) [this.#older, this.#answered] = [this.#answered, new Map()];
+    const bytes = avps?.length ?? 0;
+    if (isSuccess(reply.code) && bytes > this.longestBytes) return;
+    if (this.#answered.size >= MOST_KEPT / 2 || this.#answeredBytes >= MOST_BYTES) {
+      this.#older = this.#answered;
+      this.#answered = new Map();
+      this.#answeredBytes = 0;
+    }
+    this.#answeredBytes += bytes;
     const kept = { ...reply, failed: failed && [failed], avps: avps && [avps] };
     this.#answered.set(key, { reply: kept, expires: performance.now() + KEPT_MILLISECONDS });
   }

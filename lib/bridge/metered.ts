@@ -1,10 +1,11 @@
 import type { Measurement, Meter } from '../base/log.ts';
 import type { Result } from '../base/results.ts';
 import { RESULTS, ShError } from '../base/results.ts';
-import type { Answer, BridgeGateway, Caller } from '../sh/gateway.ts';
+import type { CxGateway } from '../cx/gateway.ts';
+import type { BridgeGateway, Caller } from '../sh/gateway.ts';
 
 /** Measures a remote gateway from its caller's side. The core measures itself. */
-export function metered(gateway: BridgeGateway, meter: Meter): BridgeGateway {
+export function metered(gateway: BridgeGateway & CxGateway, meter: Meter): BridgeGateway & CxGateway {
   const measure = (
     command: Measurement['command'],
     caller: Caller,
@@ -18,7 +19,7 @@ export function metered(gateway: BridgeGateway, meter: Meter): BridgeGateway {
       experimental,
       milliseconds: Date.now() - since,
     });
-  const timed = async (
+  const timed = async <Answer extends { result: Result }>(
     command: Measurement['command'],
     caller: Caller,
     call: () => Promise<Answer>,
@@ -42,6 +43,18 @@ export function metered(gateway: BridgeGateway, meter: Meter): BridgeGateway {
     answer: async (id, result, caller) => {
       const since = Date.now();
       await gateway.answer(id, result, caller).finally(() => measure('PNR', caller, result, since));
+    },
+    userAuthorization: (request, caller) => timed('UAR', caller, () => gateway.userAuthorization(request, caller)),
+    serverAssignment: (request, caller) => timed('SAR', caller, () => gateway.serverAssignment(request, caller)),
+    locationInfo: (request, caller) => timed('LIR', caller, () => gateway.locationInfo(request, caller)),
+    multimediaAuth: (request, caller) => {
+      const call = () => gateway.multimediaAuth(request, caller);
+      return request.forPush ? call() : timed('MAR', caller, call);
+    },
+    receivePushes: (command, options, caller) => gateway.receivePushes(command, options, caller),
+    answerPush: async (command, id, result, caller) => {
+      const since = Date.now();
+      await gateway.answerPush(command, id, result, caller).finally(() => measure(command, caller, result, since));
     },
     bridgeSettings: () => gateway.bridgeSettings(),
     capture: (messages) => gateway.capture(messages),

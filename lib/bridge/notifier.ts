@@ -1,29 +1,42 @@
 import type { Logger } from '../base/log.ts';
 import { pause } from '../base/retry.ts';
+import type { Field } from '../diameter/codec/encode.ts';
+import { RESULT } from '../diameter/codec/protocol.ts';
 import type { DiameterNode } from '../diameter/peer/node.ts';
-import type { Caller, Destination, Gateway, Notification } from '../sh/gateway.ts';
-import { push } from './push.ts';
-import { routesTo } from './routes.ts';
+import type { Peer } from '../diameter/peer/peer.ts';
+import type { BridgeSettings, Caller, Destination, Notification, ReceiveOptions } from '../sh/gateway.ts';
+import { type Kind, type Outcome, push } from './push.ts';
+import { type Directory, routesTo } from './routes.ts';
 import { isPassing, type SettingsWatch } from './settings.ts';
 
 const WAIT_SECONDS = 20;
-/** PNRs that one AS may have unanswered. */
+/** Requests of one command that one host may have unanswered. */
 const WINDOW = 64;
 const RETRY_MILLISECONDS = 1000;
 const REPORT_ATTEMPTS = 5;
 
+/** The notifications that are sent as one command: PNR, RTR or PPR. */
+export interface Channel<Sent extends Notification = Notification> {
+  kind: Kind;
+  directoryIn(settings: BridgeSettings): Directory;
+  receive(options: ReceiveOptions, caller: Caller): Promise<Sent[]>;
+  /** The request's own AVPs, or nothing if there is nothing left to say. */
+  content(notification: Sent, caller: Caller): Field[] | Promise<Field[] | undefined>;
+  answer(id: string, outcome: Outcome, caller: Caller): Promise<void>;
+}
+
 /**
- * Fetches notifications for each AS that can be reached, and sends them as PNRs. Those of an AS that is away are left
- * with the gateway, which keeps their order and shares them out between bridges.
+ * Fetches a channel's notifications for each host that can be reached, and sends them. Those of a host that is away are
+ * left with the gateway, which keeps their order and shares them out between bridges.
  */
 export class Notifier {
-  /** By the AS's own Origin-Host. */
+  /** By the S-CSCF's, or the AS's own, Origin-Host. */
   readonly #pulls = new Map<string, AbortController>();
   readonly #running = new Set<Promise<void>>();
   readonly #stopped = new AbortController();
 
   constructor(
-    private readonly gateway: Gateway,
+    private readonly channel: Channel,
     private readonly node: DiameterNode,
     private readonly settings: SettingsWatch,
     private readonly logger: Logger,
@@ -34,8 +47,9 @@ export class Notifier {
     const settings = this.settings.current;
     const reachable = new Map<string, Destination>();
     if (!settings) return;
-    for (const destination of this.#stopped.signal.aborted ? [] : settings.destinations) {
-      if (routesTo(destination, settings, this.node.peers).length === 0) continue;
+    const directory = this.channel.directoryIn(settings);
+    for (const destination of this.#stopped.signal.aborted ? [] : directory.destinations) {
+      if (routesTo(destination, directory, this.#peers()).length === 0) continue;
       reachable.set(destination.nodes[0] ?? destination.originHost, destination);
     }
     for (const [server, pull] of this.#pulls) {
@@ -53,11 +67,16 @@ export class Notifier {
     }
   }
 
-  /** Fetches no more. Resolves when every PNR that is under way has been settled. */
+  /** Fetches no more. Resolves when every request that is under way has been settled. */
   async stop(): Promise<void> {
     this.#stopped.abort();
     this.update();
     await Promise.all(this.#running);
+  }
+
+  #peers(): Peer[] {
+    const { applicationId } = this.channel.kind;
+    return this.node.peers.filter(({ applications }) => applications.some(({ id }) => id === applicationId));
   }
 
   async #pull(caller: Caller, signal: AbortSignal): Promise<void> {
@@ -82,7 +101,7 @@ export class Notifier {
 
   async #receive(caller: Caller, limit: number, signal: AbortSignal): Promise<Notification[]> {
     try {
-      return await this.gateway.receive({ wait: WAIT_SECONDS, limit, signal }, caller);
+      return await this.channel.receive({ wait: WAIT_SECONDS, limit, signal }, caller);
     } catch (error) {
       if (!signal.aborted && this.settings.reachable) this.#warn(caller, error, 'Notifications could not be fetched');
       await pause(RETRY_MILLISECONDS, signal);
@@ -90,20 +109,27 @@ export class Notifier {
     }
   }
 
-  async #deliver(notification: Notification, caller: Caller): Promise<void> {
-    const { id, destinationHost, diameter } = notification;
+  async #send(notification: Notification, caller: Caller): Promise<Outcome> {
+    const { channel } = this;
+    const { destinationHost, diameter } = notification;
     const settings = this.settings.current;
+    if (!diameter || !settings) throw new Error('the notification has no way back over Diameter');
+    const fields = await channel.content(notification, caller);
+    if (!fields) return { result: { code: RESULT.UNABLE_TO_COMPLY, experimental: false } };
+    const routes = routesTo({ ...diameter, originHost: destinationHost }, channel.directoryIn(settings), this.#peers());
+    return push(channel.kind, fields, routes, this.node.tuning.timeoutSeconds * 1000);
+  }
+
+  async #deliver(notification: Notification, caller: Caller): Promise<void> {
     try {
-      if (!diameter || !settings) throw new Error('the notification has no way back over Diameter');
-      const routes = routesTo({ ...diameter, originHost: destinationHost }, settings, this.node.peers);
-      const outcome = await push(notification, routes, this.node.tuning.timeoutSeconds * 1000);
-      await this.#report(() => this.gateway.answer(id, outcome, caller));
+      const outcome = await this.#send(notification, caller);
+      await this.#report(() => this.channel.answer(notification.id, outcome, caller));
     } catch (error) {
       this.#warn(caller, error, 'A notification was not settled, and may be sent again');
     }
   }
 
-  /** An answer that the gateway never hears holds up its lane until the lease ends, and then has the PNR repeated. */
+  /** An answer that the gateway never hears holds up its lane until the lease ends, and then has the request repeated. */
   async #report(send: () => Promise<void>): Promise<void> {
     for (let attempt = 1; ; attempt++) {
       try {

@@ -1,24 +1,38 @@
-import { resultIn } from '../diameter/codec/decode.ts';
+import { type Message, resultIn } from '../diameter/codec/decode.ts';
+import type { Field } from '../diameter/codec/encode.ts';
 import { isProtocolError, PROXIABLE, REQUEST, RESULT, RETRANSMITTED } from '../diameter/codec/protocol.ts';
 import { newRequestIds, type RequestIds } from '../diameter/peer/request-ids.ts';
-import type { Notification, NotificationAnswer } from '../sh/gateway.ts';
-import { SH_APPLICATION, SH_AVPS, SH_COMMAND } from './avps/commands.ts';
+import type { NotificationAnswer } from '../sh/gateway.ts';
 import { AVP } from './avps/dictionary.ts';
-import { writePnr } from './avps/notifications.ts';
 import type { Route } from './routes.ts';
 
 /** All tries of one attempt end well within the notification's lease of 30 s. */
 const ATTEMPT_MILLISECONDS = 24_000;
 
-/** Sends a PNR over one route after another, until the AS itself has answered. */
+/** What all requests of one command have in common. `shape` is the AVPs that name its application. */
+export interface Kind {
+  command: number;
+  applicationId: number;
+  shape: Buffer;
+}
+
+export interface Outcome {
+  result: NotificationAnswer;
+  /** The message that gave the result, if one did. */
+  answer?: Message;
+}
+
+const UNDELIVERED: Outcome = { result: { code: RESULT.UNABLE_TO_DELIVER, experimental: false } };
+
+/** Sends a request over one route after another, until its destination itself has answered. */
 export async function push(
-  notification: Notification,
+  { command, applicationId, shape }: Kind,
+  fields: Field[],
   routes: Route[],
   timeoutMilliseconds: number,
-): Promise<NotificationAnswer> {
+): Promise<Outcome> {
   const deadline = performance.now() + ATTEMPT_MILLISECONDS;
-  const fields = writePnr(notification);
-  let outcome: NotificationAnswer = { code: RESULT.UNABLE_TO_DELIVER, experimental: false };
+  let outcome = UNDELIVERED;
   let unanswered: RequestIds | undefined;
   for (const { peer, host, realm } of routes) {
     const left = Math.min(timeoutMilliseconds, deadline - performance.now());
@@ -27,10 +41,10 @@ export async function push(
     const flags = REQUEST | PROXIABLE | (unanswered ? RETRANSMITTED : 0);
     const { sessionId, endToEnd } = unanswered ?? newRequestIds(peer.local.originHost);
     const answer = await peer.request(
-      { flags, command: SH_COMMAND.PNR, applicationId: SH_APPLICATION, endToEnd },
+      { flags, command, applicationId, endToEnd },
       [
         [AVP['Session-Id'], sessionId],
-        SH_AVPS,
+        shape,
         peer.origin,
         [AVP['Destination-Host'], host],
         [AVP['Destination-Realm'], realm],
@@ -41,11 +55,8 @@ export async function push(
     unanswered = answer ? undefined : { sessionId, endToEnd };
     if (!answer) continue;
     const result = resultIn(answer);
-    outcome =
-      result && result.code >= 1000 && result.code < 6000
-        ? result
-        : { code: RESULT.UNABLE_TO_DELIVER, experimental: false };
-    if (!isProtocolError(outcome.code)) break;
+    outcome = result && result.code >= 1000 && result.code < 6000 ? { result, answer } : UNDELIVERED;
+    if (!isProtocolError(outcome.result.code)) break;
   }
   return outcome;
 }

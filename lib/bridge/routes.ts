@@ -1,7 +1,10 @@
 import type { Peer } from '../diameter/peer/peer.ts';
 import type { BridgeSettings, Destination } from '../sh/gateway.ts';
 
-/** One way to a node of an AS. */
+/** Who is notified in one application. */
+export type Directory = Pick<BridgeSettings, 'destinations' | 'redundantNodes'>;
+
+/** One way to an S-CSCF, or to a node of an AS. */
 export interface Route {
   peer: Peer;
   host: string;
@@ -15,19 +18,19 @@ function relayOf({ originHost, via }: Subscriber): string | undefined {
 }
 
 /** The nodes of the AS that a host belongs to, that host first. */
-function nodesWith({ redundantNodes }: BridgeSettings, host: string): string[] {
+function nodesWith({ redundantNodes }: Directory, host: string): string[] {
   const nodes = redundantNodes.find((group) => group.includes(host)) ?? [];
   return [host, ...nodes.filter((node) => node !== host)];
 }
 
 /**
  * The open ways for a notification, best first: to the node that subscribed, and then to the other nodes of its AS.
- * Each is tried over the relay that the SNR came through, then directly, then over any other relay.
+ * Each is tried over the relay that its request came through, then directly, then over any other relay.
  */
-export function routesTo(subscriber: Subscriber, settings: BridgeSettings, peers: Peer[]): Route[] {
+export function routesTo(subscriber: Subscriber, directory: Directory, peers: Peer[]): Route[] {
   const open = peers.filter(({ available }) => available);
-  return nodesWith(settings, subscriber.originHost).flatMap((host) => {
-    const latest = settings.destinations.find(({ originHost }) => originHost === host);
+  return nodesWith(directory, subscriber.originHost).flatMap((host) => {
+    const latest = directory.destinations.find(({ originHost }) => originHost === host);
     const [relay, latestRelay] = [relayOf(subscriber), latest && relayOf(latest)];
     const agents = relay || latestRelay ? open.filter(({ mayRelay }) => mayRelay) : [];
     const ways = new Set([

@@ -30,6 +30,7 @@ export class SettingsWatch {
   reachable = true;
   #warnedAt = 0;
   #hurry = new AbortController();
+  #awaitingPoll: (() => void)[] = [];
   readonly #stopped = new AbortController();
 
   constructor(
@@ -54,7 +55,9 @@ export class SettingsWatch {
       else if (!hurry.aborted) await once(hurry, 'abort');
       if (signal.aborted) return;
       this.#hurry = new AbortController();
+      const awaiting = this.#awaitingPoll.splice(0);
       await this.#poll();
+      for (const resolve of awaiting) resolve();
     }
   }
 
@@ -65,6 +68,12 @@ export class SettingsWatch {
 
   pollSoon(): void {
     this.#hurry.abort();
+  }
+
+  /** Resolves after a poll that began later than the call. However many wait, they share it. */
+  nextPoll(): Promise<void> {
+    this.pollSoon();
+    return new Promise((resolve) => this.#awaitingPoll.push(resolve));
   }
 
   /** If it fails, polling makes up for it. */

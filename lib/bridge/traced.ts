@@ -6,7 +6,6 @@ import { Refusal, type Reply } from '../diameter/codec/reply.ts';
 import type { Peer } from '../diameter/peer/peer.ts';
 import { type RefusedRequest, TOLERATED } from '../sh/gateway.ts';
 import { AVP } from './avps/dictionary.ts';
-import { readUserIdentity } from './avps/user-identity.ts';
 
 // What the lab's trace is told of a request, besides what the Gateway is asked.
 
@@ -31,13 +30,14 @@ export function refusedRequest(
   request: Message,
   { code, vendor, message = '' }: Reply,
   peer: Peer,
+  readIdentity: () => string,
 ): RefusedRequest {
   const originHost = ifReadable(() => required(request.avps, AVP['Origin-Host']).identity()) ?? peer.host;
   return {
     time: Date.now(),
     command,
     originHost: originHost.toLowerCase(),
-    identity: ifReadable(() => readUserIdentity(request.avps))?.slice(0, LIMITS.identityBytes),
+    identity: ifReadable(readIdentity)?.slice(0, LIMITS.identityBytes),
     result: { code, experimental: vendor !== undefined },
     message,
     tolerated: toleratedIn(request, peer),

@@ -1,6 +1,13 @@
 import { newId } from '../base/ids.ts';
 import { RESULTS, ShError } from '../base/results.ts';
 import { jitter } from '../base/retry.ts';
+import type { CxAnswer, CxGateway, CxNotification, PushAnswer, PushCommand } from '../cx/gateway.ts';
+import type {
+  LocationInfoRequest,
+  MultimediaAuthRequest,
+  ServerAssignmentRequest,
+  UserAuthorizationRequest,
+} from '../cx/requests.ts';
 import type { WebhookStatus, WebhookTest } from '../notify/webhook/status.ts';
 import type {
   Answer,
@@ -25,8 +32,8 @@ import { Watch, type WatchOptions } from './watch.ts';
 const BRIDGE_TIMEOUT = 8000;
 const CAPTURE_CHARACTERS = 900_000;
 
-interface Fetched {
-  notifications: Notification[];
+interface Fetched<Sent> {
+  notifications: Sent[];
   askAgain?: true;
 }
 
@@ -57,7 +64,7 @@ function checkBearer(bearer: unknown, name: 'key' | 'token'): string {
  * const client = new ShClient({ url: 'http://127.0.0.1:8080', key });
  * const { userData } = await client.pull({ identity: 'tel:+15550100001', dataReference: 'IMSUserState' });
  */
-export class ShClient extends AdminRoutes implements BridgeGateway {
+export class ShClient extends AdminRoutes implements BridgeGateway, CxGateway {
   readonly url: string;
   readonly #options: ClientOptions;
 
@@ -117,21 +124,8 @@ export class ShClient extends AdminRoutes implements BridgeGateway {
   }
 
   /** Fetches notifications, for an AS without a webhook. Answer each, or it comes again. */
-  async receive({ wait = 0, limit, signal }: ReceiveOptions = {}, caller?: Caller): Promise<Notification[]> {
-    const deadline = performance.now() + wait * 1000;
-    // On Lambda a poll cannot see that its caller has gone. Asking again shows that it has not.
-    const headers = { Prefer: 'ask-again' };
-    try {
-      for (let left = wait; ; ) {
-        const options = { query: { wait: left, limit }, headers, signal, timeoutMs: left * 1000 + BRIDGE_TIMEOUT };
-        const { notifications, askAgain } = await this.#sh<Fetched>('GET', '/v1/notifications', options, caller);
-        left = Math.round(deadline - performance.now()) / 1000;
-        if (!askAgain || left <= 0) return notifications;
-      }
-    } catch (error) {
-      if (signal?.aborted) return [];
-      throw error;
-    }
+  receive(options: ReceiveOptions = {}, caller?: Caller): Promise<Notification[]> {
+    return this.#fetchDue('/v1/notifications', options, caller);
   }
 
   /** PNA. */
@@ -178,6 +172,55 @@ export class ShClient extends AdminRoutes implements BridgeGateway {
 
   traceRefusals(refusals: RefusedRequest[]): Promise<void> {
     return this.request('POST', '/v1/bridge/refusals', { body: refusals });
+  }
+
+  /** UAR. This and the other calls of Cx need a bridge key, and name the CSCF in `caller` or in `originHost`. */
+  userAuthorization(request: UserAuthorizationRequest, caller?: Caller): Promise<CxAnswer> {
+    return this.#sh('POST', '/v1/bridge/cx/user-authorization', { body: request }, caller);
+  }
+
+  /** SAR. */
+  serverAssignment(request: ServerAssignmentRequest, caller?: Caller): Promise<CxAnswer> {
+    return this.#sh('POST', '/v1/bridge/cx/server-assignment', { body: request }, caller);
+  }
+
+  /** LIR. */
+  locationInfo(request: LocationInfoRequest, caller?: Caller): Promise<CxAnswer> {
+    return this.#sh('POST', '/v1/bridge/cx/location-info', { body: request }, caller);
+  }
+
+  /** MAR. */
+  multimediaAuth(request: MultimediaAuthRequest, caller?: Caller): Promise<CxAnswer> {
+    return this.#sh('POST', '/v1/bridge/cx/multimedia-auth', { body: request }, caller);
+  }
+
+  /** Fetches an S-CSCF's RTRs or PPRs. Answer each, or it comes again. */
+  receivePushes(command: PushCommand, options: ReceiveOptions = {}, caller?: Caller): Promise<CxNotification[]> {
+    return this.#fetchDue(`/v1/bridge/cx/pushes/${command}`, options, caller);
+  }
+
+  /** RTA or PPA. */
+  async answerPush(command: PushCommand, id: string, answer: PushAnswer, caller?: Caller): Promise<void> {
+    const { code, experimental, emergencyIdentities } = answer;
+    const body = { result: { code, experimental }, emergencyIdentities };
+    await this.#sh('POST', `/v1/bridge/cx/pushes/${command}/${encodeURIComponent(id)}/answer`, { body }, caller);
+  }
+
+  async #fetchDue<Sent>(path: string, { wait = 0, limit, signal }: ReceiveOptions, caller?: Caller): Promise<Sent[]> {
+    const deadline = performance.now() + wait * 1000;
+    // On Lambda a poll cannot see that its caller has gone. Asking again shows that it has not.
+    const headers = { Prefer: 'ask-again' };
+    try {
+      for (let left = wait; ; ) {
+        const options = { query: { wait: left, limit }, headers, signal, timeoutMs: left * 1000 + BRIDGE_TIMEOUT };
+        const { notifications, askAgain } = await this.#sh<Fetched<Sent>>('GET', path, options, caller);
+        left = Math.round(deadline - performance.now()) / 1000;
+        if (!askAgain || left <= 0) return notifications;
+      }
+    } catch (error) {
+      if (signal?.aborted) return [];
+      throw error;
+    }
   }
 
   async #bearer(): Promise<string> {

@@ -24,7 +24,7 @@ export const serverAssignmentRequest = strict({
   privateIdentity: privateIdentity.optional(),
   wildcardedIdentity: z.string().optional().describe('The wildcard that the identity matches, if the S-CSCF knows it.'),
   serverName,
-  serverAssignmentType: enumeration(SERVER_ASSIGNMENT_TYPE),
+  serverAssignmentType: enumeration(SERVER_ASSIGNMENT_TYPE).describe('What the S-CSCF asks for.'),
   userDataAlreadyAvailable: z.boolean().optional().describe('The S-CSCF has the profile, so the answer leaves it out.'),
 });
 

@@ -55,7 +55,7 @@ export async function admit(
   const transport: Transport | undefined = env?.transport;
   const places = 1 + Math.floor((transport?.headBytes ?? 0) / PLACE_BYTES);
   const isTraffic = route.access === 'sh' || route.access === 'bridge' || route.path.startsWith('/v1/admin/as/');
-  const priority = route.command ? priorityIn(req) : DEFAULT_PRIORITY;
+  const priority = route.command || route.access === 'bridge' ? priorityIn(req) : DEFAULT_PRIORITY;
   let ticket: Ticket;
   try {
     ticket = admission.admit(keyspace, isTraffic ? 'http' : 'admin', priority, places);

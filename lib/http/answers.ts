@@ -1,7 +1,6 @@
 import * as z from 'zod';
 import type { Problem } from '../base/results.ts';
 import { enumeration } from '../base/schema.ts';
-import type { Delivery } from '../notify/deliveries.ts';
 import type { Answer, Notification } from '../sh/gateway.ts';
 import { diameterOrigin } from '../sh/requests.ts';
 import type { ShData } from '../sh/sh-data.ts';
@@ -24,7 +23,7 @@ const common = () => ({
 export const shAnswer = (): z.ZodType<Answer> =>
   z.object({ result: result(), userData: userData.optional(), expiryTime: z.string().optional(), ...common() });
 
-export const notification = (): z.ZodType<Notification> =>
+export const notification = () =>
   z.object({
     id: z.string().describe('The same on every attempt.'),
     identity: z.string().describe('The identity that the AS subscribed with.'),
@@ -41,20 +40,7 @@ export const notification = (): z.ZodType<Notification> =>
     userData,
     diameter: diameterOrigin.optional(),
     ...common(),
-  });
-
-export const delivery = (): z.ZodType<Delivery> =>
-  z.object({
-    id: z.string(),
-    originHost: z.string(),
-    door: z.enum(['http', 'diameter']),
-    status: z.enum(['pending', 'failed']),
-    createdAt: z.string(),
-    attempts: z.int(),
-    nextAttemptAt: z.string().optional(),
-    lastOutcome: z.string().optional(),
-    notification: notification(),
-  });
+  }) satisfies z.ZodType<Notification>;
 
 export const subscription = (): z.ZodType =>
   z.looseObject({

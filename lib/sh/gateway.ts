@@ -1,3 +1,4 @@
+import type { RequestCommand } from '../base/commands.ts';
 import type { Result } from '../base/results.ts';
 import type { OverloadReport } from '../base/scheduling/overload.ts';
 import type { DataReferenceName, IdentitySet } from '../subscriber/vocabulary.ts';
@@ -151,7 +152,7 @@ export interface CapturedMessage {
 export interface RefusedRequest extends Pick<Caller, 'originHost' | 'tolerated'> {
   /** Milliseconds since 1970. */
   time: number;
-  command: 'UDR' | 'PUR' | 'SNR';
+  command: RequestCommand;
   identity?: string | undefined;
   result: { code: number; experimental: boolean };
   message: string;

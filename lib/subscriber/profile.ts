@@ -71,7 +71,7 @@ const serviceProfile = {
   serviceLevelTraceInfo: text().optional(),
 };
 
-const publicIdentity = strict({
+export const publicIdentity = strict({
   uri,
   type: z.enum(['user', 'service']).optional(),
   barred: z.boolean().optional(),

@@ -39,6 +39,16 @@ async function run(program, ...args) {
   return { code, output: stdout + stderr };
 }
 
+const SCSCF = 'scscf1.ims.example.net';
+
+/** The sample lab has neither CSCFs nor credentials. */
+async function prepareForCx() {
+  await gateway.admin.importFile(JSON.stringify({ cscfs: [{ originHost: SCSCF }] }));
+  const alice = await gateway.admin.getSubscriber('alice');
+  alice.privateIdentities[0].credentials = { password: 'secret' };
+  await gateway.admin.putSubscriber(alice);
+}
+
 /** Where in a part of the document a description or an example is missing. */
 function gapsIn(node, where) {
   if (typeof node !== 'object' || node === null) return [];
@@ -81,9 +91,10 @@ test("the requests of the examples succeed on the sample lab, bar those that nee
     const target = path.replace(/\{(\w+)\}/g, (_, name) => values[name]) + query(Object.fromEntries(examples('query')));
     const body = Object.values(requestBody?.content ?? {})[0]?.example;
     const isAdmin = access === 'admin' || access === 'operator';
-    const headers = isAdmin
-      ? {}
-      : { 'Sh-Origin-Host': /Webhook$/.test(operationId) ? 'as2.example.net' : 'as1.example.net' };
+    const isCx = path.startsWith('/v1/bridge/cx/');
+    if (operationId === 'userAuthorization') await prepareForCx();
+    const server = /Webhook$/.test(operationId) ? 'as2.example.net' : 'as1.example.net';
+    const headers = isAdmin ? {} : { 'Sh-Origin-Host': isCx ? SCSCF : server };
     const answer = await call(gateway.url, isAdmin ? gateway.adminKey : bridgeKey, method, target, body, headers);
     const expected = target.includes('given-by-the-gateway') ? [404] : [200, 201, 204];
     expect(expected, `${method} ${target}: ${answer.text}`).toContain(answer.status);

@@ -27,14 +27,14 @@ export function supportedFeatures(features: number, needed = false): Field {
 }
 
 /** The features that both sides have: none, if the request lists none. */
-export function negotiate(avps: readonly Avp[]): number {
+export function commonFeatures(avps: readonly Avp[], supported: number): number {
   let common = 0;
   for (const { members, flags } of findAll(avps, AVP['Supported-Features'])) {
     checkGrammar(members, FEATURE_LIST);
     const vendor = required(members, AVP['Vendor-Id']).number();
     const id = required(members, AVP['Feature-List-ID']).number();
     const listed = required(members, AVP['Feature-List']).number();
-    const ours = vendor === VENDOR_3GPP && id === FEATURE_LIST_ID ? ALL_FEATURES : 0;
+    const ours = vendor === VENDOR_3GPP && id === FEATURE_LIST_ID ? supported : 0;
     const lacking = (listed & ~ours) >>> 0;
     if (flags & M && lacking) {
       const message = `the features 0x${lacking.toString(16)} of vendor ${vendor}'s list ${id} are not supported`;
@@ -42,6 +42,12 @@ export function negotiate(avps: readonly Avp[]): number {
     }
     common |= listed & ours;
   }
+  return common;
+}
+
+/** The same for Sh, where Update-Eff-Enhance needs Update-Eff. */
+export function negotiate(avps: readonly Avp[]): number {
+  const common = commonFeatures(avps, ALL_FEATURES);
   return common & FEATURES.updateEff ? common : common & ~FEATURES.updateEffEnhance;
 }
 

@@ -60,3 +60,6 @@ export const REQUESTS = new Map<number, Grammar>([
     request(['User-Name', 'Public-Identity', 'SIP-Auth-Data-Item', 'SIP-Number-Auth-Items', 'Server-Name'], []),
   ],
 ]);
+
+/** Of Feature-List 1, only AliasInd: a profile says which identities are aliases (TS 29.229 table 7.1.1). */
+export const CX_FEATURES = 0x2;

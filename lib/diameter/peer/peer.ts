@@ -37,6 +37,8 @@ export interface Application extends Advertised {
   requests: Map<number, Grammar>;
   /** The AVPs that each of its answers has, besides Session-Id, origin and result. */
   answerShape: Buffer;
+  /** The AVPs of a request that its answer repeats, whatever the result, besides those of the base protocol. */
+  copiedFrom?(request: Message): Field[] | undefined;
   demandOf(frame: Buffer): Demand;
   /** Gets a request that fits its grammar. It may throw a `Refusal`, or resolve to nothing to send no answer. */
   serve(request: Message, peer: Peer, priority: number): Promise<Reply | undefined>;
@@ -57,7 +59,7 @@ export interface NodeOptions extends PeeringOptions {
   /** Called whenever a peer becomes able, or unable, to take requests, or shows a new Origin-State-Id. */
   onPeersChanged?(): void;
   /** Brings `isOfferedTo` up to date. A CER that asks for an application which is not offered waits for this. */
-  refreshOffers?(): Promise<unknown>;
+  refreshOffers?(): Promise<unknown> | undefined;
 }
 
 /** What a peer, and the handshake that opens one, use of the node that they belong to. */
@@ -215,7 +217,9 @@ export class Peer {
     const { overload } = this.node;
     const reports = application && overload.avpsFor(request, reply, this.local.originHost);
     if (reply.turnedAway) overload.detector.counts.turnedAway++;
-    this.connection.send(encodeAnswer(request, reply, this.origin, application?.answerShape, reports));
+    const copied = application?.copiedFrom?.(request);
+    const whole = copied ? { ...reply, avps: [...copied, ...(reply.avps ?? [])] } : reply;
+    this.connection.send(encodeAnswer(request, whole, this.origin, application?.answerShape, reports));
   }
 
   #replyTo(error: unknown): Reply {

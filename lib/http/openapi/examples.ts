@@ -1,4 +1,5 @@
 import { RESULTS } from '../../base/results.ts';
+import { CX_EXAMPLES } from './cx-examples.ts';
 
 // An example for each operation. The requests work on the sample lab, in this order, bar the ids that a gateway makes.
 
@@ -229,6 +230,7 @@ export const EXAMPLES: Record<string, Example> = {
   listJobs: { answer: { jobs: [JOB] } },
   getJob: { parameters: { id: ID }, answer: JOB },
 
+  ...CX_EXAMPLES,
   getBridgeSettings: {
     answer: {
       ...hss,

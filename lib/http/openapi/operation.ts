@@ -62,6 +62,9 @@ function headersOf({ path, access, job, command, conditional }: Route): Json[] {
   if (access === 'sh' || isTrial) {
     headers.push(header('Sh-Origin-Host', 'The AS in whose name a bridge or an admin calls.', isTrial));
   }
+  if (path.startsWith('/v1/bridge/cx/')) {
+    headers.push(header('Sh-Origin-Host', 'The CSCF in whose name the bridge calls.', true));
+  }
   if (access !== 'operator') {
     headers.push(header('Sh-Lab', "With the operator's key or an access token: the lab's id. By default, default."));
   }

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { REQUEST_COMMANDS } from '../../base/commands.ts';
 import { LIMITS } from '../../base/limits.ts';
 import { utilizationGauge } from '../../base/scheduling/event-loop.ts';
 import { hostName, strict } from '../../base/schema.ts';
@@ -6,6 +7,7 @@ import { LabGateway } from '../../core/gateway.ts';
 import type { BridgeSettings } from '../../sh/gateway.ts';
 import { tolerated } from '../access.ts';
 import { type Route, route } from '../route.ts';
+import { CX_ROUTES } from './cx.ts';
 
 const bridge = { access: 'bridge', tag: 'Bridge' } as const;
 const utilization = utilizationGauge();
@@ -32,6 +34,11 @@ export const BRIDGE_ROUTES: Route[] = [
         destinations: z.array(
           z.object({ originHost: z.string(), originRealm: z.string(), via: z.string(), nodes: hosts }),
         ),
+        cscfs: hosts.optional().describe('The hosts that are served Cx. Absent in a lab that has none.'),
+        scscfs: z
+          .array(z.object({ originHost: z.string(), originRealm: z.string(), via: z.string() }))
+          .optional()
+          .describe('The way back to each S-CSCF, for RTR and PPR.'),
         tracing: z.boolean(),
         load: z.number().optional().describe('How busy the gateway is, from 0 to 1.'),
       }),
@@ -69,7 +76,7 @@ export const BRIDGE_ROUTES: Route[] = [
       .array(
         strict({
           time: time.int(),
-          command: z.enum(['UDR', 'PUR', 'SNR']),
+          command: z.enum(REQUEST_COMMANDS),
           originHost: hostName,
           identity: z.string().max(LIMITS.identityBytes).optional(),
           result: strict({ code: z.int().min(1000).max(5999), experimental: z.boolean() }),
@@ -80,4 +87,5 @@ export const BRIDGE_ROUTES: Route[] = [
       .max(2000),
     handle: ({ core, lab, body }) => new LabGateway(core, lab.keyspace).traceRefusals(body),
   }),
+  ...CX_ROUTES,
 ];

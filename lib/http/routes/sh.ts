@@ -3,7 +3,7 @@ import * as z from 'zod';
 import { invalid, RESULTS, ShError } from '../../base/results.ts';
 import { pause } from '../../base/retry.ts';
 import { strict } from '../../base/schema.ts';
-import { LabGateway } from '../../core/gateway.ts';
+import type { LabGateway } from '../../core/gateway.ts';
 import { asJson } from '../../notify/payload.ts';
 import { LONGEST_WAIT_SECONDS } from '../../notify/pull.ts';
 import { listSubscriptions } from '../../provision/subscriptions.ts';
@@ -12,8 +12,8 @@ import type { Repeatable } from '../../sh/requests.ts';
 import { pullRequest, subscribeRequest, updateParameters, type View, viewOf } from '../../sh/requests.ts';
 import { withServiceJson, withServiceObject } from '../../xml/service-data.ts';
 import { writeShData } from '../../xml/write.ts';
-import { callerOf } from '../access.ts';
 import * as answers from '../answers.ts';
+import { fetchDue, fetched, givenResult, longPoll, partiesOf, whileWanted } from '../procedures.ts';
 import { type Call, json, type Route, route } from '../route.ts';
 import type { UpdateBody } from '../user-data.ts';
 
@@ -41,26 +41,6 @@ function asXml({ userData, expiryTime, wildcardedIdentity, associatedIdentities 
     ...(associated && associated.length <= LONGEST_HEADER && { 'Sh-Associated-Identities': associated }),
   };
   return new Response(userData ? writeShData(userData) : null, { status: userData ? 200 : 204, headers });
-}
-
-/** Runs work with a signal that is aborted when the caller goes away or the gateway shuts down. */
-async function whileWanted<Value>(
-  { context, host }: Call,
-  work: (signal: AbortSignal) => Promise<Value>,
-): Promise<Value> {
-  const controller = new AbortController();
-  const abort = (): void => controller.abort();
-  const sources = [context.req.raw.signal, host.closing];
-  for (const source of sources) source?.aborted ? abort() : source?.addEventListener('abort', abort);
-  try {
-    return await work(controller.signal);
-  } finally {
-    for (const source of sources) source?.removeEventListener('abort', abort);
-  }
-}
-
-function partiesOf({ core, lab, principal, context, ticket }: Call): [LabGateway, Caller] {
-  return [new LabGateway(core, lab.keyspace, ticket), callerOf(principal, context.req)];
 }
 
 async function answered(
@@ -198,27 +178,12 @@ export const SH_ROUTES: Route[] = [
     description:
       'Gives the first notification of each lane. One that is not answered within 30 s comes again. ' +
       'With the header Prefer: ask-again, a gateway that cannot see a caller go gives out nothing once it has waited.',
-    query: strict({
-      wait: z
-        .number()
-        .min(0)
-        .optional()
-        .describe(`Seconds to wait for one; more than ${LONGEST_WAIT_SECONDS} counts as that.`),
-      limit: z.int().min(1).max(1000).optional(),
-    }),
-    answer: () =>
-      z.object({
-        notifications: z.array(answers.notification()),
-        askAgain: z.literal(true).optional().describe('The wait may have ended because there is something to fetch.'),
-      }),
+    query: longPoll,
+    answer: () => fetched(answers.notification()),
     handle: async (call) => {
       const [gateway, caller] = partiesOf(call);
-      const willAskAgain = /\bask-again\b/i.test(call.context.req.header('prefer') ?? '');
-      const leaseOnlyAtOnce = willAskAgain && Boolean(call.host.missesDisconnects && call.query.wait);
-      const options = { ...call.query, leaseOnlyAtOnce };
-      const notifications = await whileWanted(call, (signal) => gateway.receive({ ...options, signal }, caller));
-      if (leaseOnlyAtOnce && notifications.length === 0) return { notifications, askAgain: true };
-      return { notifications: notifications.map(asJson) };
+      const { notifications, askAgain } = await fetchDue(call, (options) => gateway.receive(options, caller));
+      return { notifications: notifications.map(asJson), askAgain };
     },
   }),
   route({
@@ -231,11 +196,7 @@ export const SH_ROUTES: Route[] = [
       "5001 ends the AS's subscriptions for the identity, and 5107 this one; 5100 and 5008 fail the notification.",
     params: strict({ id: z.string() }),
     body: strict({
-      result: strict({
-        code: z.int().min(1000).max(5999),
-        name: z.string().optional(),
-        experimental: z.boolean().optional(),
-      }),
+      result: givenResult,
       associatedIdentities: z.array(z.string()).optional().describe('May repeat those of the notification. Ignored.'),
     }),
     answer: () => z.object({ result: answers.result() }),

@@ -3,11 +3,12 @@ import { NOTIFICATION_COMMANDS, REQUEST_COMMANDS } from '../../base/commands.ts'
 import { hostName, strict } from '../../base/schema.ts';
 import { putFaults } from '../../faults/inject.ts';
 import { faults } from '../../lab/schemas.ts';
-import { listDeliveries, replay } from '../../notify/deliveries.ts';
+import { type Delivery, listDeliveries, replay } from '../../notify/deliveries.ts';
 import { clearJournals } from '../../trace/journal.ts';
 import { pcapOf } from '../../trace/pcap.ts';
 import { readTrace, type TraceEntry } from '../../trace/trace.ts';
 import * as answers from '../answers.ts';
+import { anyNotification } from '../openapi/cx-answers.ts';
 import { type Route, route, successHeaders } from '../route.ts';
 
 const PCAP = 'application/vnd.tcpdump.pcap';
@@ -29,6 +30,19 @@ const traceEntry = (): z.ZodType<TraceEntry> =>
     milliseconds: z.number().optional(),
     attempt: z.int().optional(),
     fate: z.enum(['delivered', 'retrying', 'failed', 'dropped']).optional(),
+  });
+
+const delivery = (): z.ZodType<Delivery> =>
+  z.object({
+    id: z.string(),
+    originHost: z.string(),
+    door: z.enum(['http', 'diameter']),
+    status: z.enum(['pending', 'failed']),
+    createdAt: z.string(),
+    attempts: z.int(),
+    nextAttemptAt: z.string().optional(),
+    lastOutcome: z.string().optional(),
+    notification: anyNotification(),
   });
 
 export const TRAFFIC_ROUTES: Route[] = [
@@ -108,7 +122,7 @@ export const TRAFFIC_ROUTES: Route[] = [
       originHost: hostName.optional(),
       ...answers.paging,
     }),
-    answer: answers.page('deliveries', answers.delivery),
+    answer: answers.page('deliveries', delivery),
     handle: async ({ core, lab, query }) => {
       const { entries, cursor } = await listDeliveries(core.tenantOf(lab), query);
       return { deliveries: entries, nextCursor: cursor };
@@ -121,7 +135,7 @@ export const TRAFFIC_ROUTES: Route[] = [
     path: '/v1/admin/deliveries/{originHost}/{id}/replay',
     summary: 'Send a failed notification again, or a pending one now',
     params: strict({ originHost: hostName, id: z.string() }),
-    answer: answers.delivery,
+    answer: delivery,
     handle: ({ core, lab, params }) => replay(core.tenantOf(lab), params.originHost, params.id),
   }),
 ];
