@@ -10,6 +10,7 @@ import { CONFIG, DEFAULT_LAB, type KeyRecord, type Lab } from '../lab/lab.ts';
 import { releasePortsOf } from '../lab/ports.ts';
 import { stopCounting } from '../lab/subscriber-quota.ts';
 import { commitEach } from '../store/bulk.ts';
+import { secretPartitions } from '../store/credentials.ts';
 import { subscriberIn } from '../store/items.ts';
 import { configKey, counterKey, historyKey, pointerKey, SHARDED, systemKey } from '../store/keys.ts';
 import { claimedKeys } from '../store/pointers.ts';
@@ -66,11 +67,18 @@ function subscribersStage(store: Store, keyspace: string): Stage {
 export const purge: JobKind<{ position?: Position }> = {
   async *run(state, { keyspace, store }) {
     const others = SHARDED.filter((kind) => kind !== 'subscriber').flatMap((kind) => shardsOf(keyspace, kind));
+    const secrets = [...secretPartitions(keyspace, 'credentials'), ...secretPartitions(keyspace, 'sqn')];
     const single = [counterKey(keyspace, '').pk, historyKey(keyspace, '').pk, serviceProfilePartition(keyspace)];
     const stages = [
       keysStage(store, keyspace),
       subscribersStage(store, keyspace),
-      deletion(store, [...others, ...journalPartitions(keyspace), ...copiesPartitions(keyspace), ...single]),
+      deletion(store, [
+        ...others,
+        ...secrets,
+        ...journalPartitions(keyspace),
+        ...copiesPartitions(keyspace),
+        ...single,
+      ]),
       deletion(store, [configKey(keyspace, '').pk]),
     ];
     for await (const { position, done, total } of walk(store, stages, state.position)) {
