@@ -4,6 +4,7 @@ import './flows/subscribers.ts';
 import './flows/import.ts';
 import './flows/traffic.ts';
 import './flows/administration.ts';
+import './flows/snapshots.ts';
 import { useBrowser } from './browser.ts';
 
 useBrowser();

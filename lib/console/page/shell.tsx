@@ -16,6 +16,7 @@ import { SendRequest } from './views/request/view.tsx';
 import { Servers } from './views/servers/list.tsx';
 import { PermissionMatrix } from './views/servers/permissions.tsx';
 import { Settings } from './views/settings.tsx';
+import { Snapshots } from './views/snapshots.tsx';
 import { Subscriber } from './views/subscribers/detail.tsx';
 import { Subscribers } from './views/subscribers/list.tsx';
 import { Subscriptions } from './views/subscriptions.tsx';
@@ -28,6 +29,7 @@ const MENU: Record<string, Entry[]> = {
   Provisioning: [
     ['subscribers', 'Subscribers', (it) => (it.query.id ? <Subscriber id={it.query.id} /> : <Subscribers {...it} />)],
     ['import', 'Import and export', Import],
+    ['snapshots', 'Snapshots', Snapshots],
     ['servers', 'Application servers', Servers],
     ['permissions', 'Permissions', PermissionMatrix],
   ],

@@ -3,6 +3,7 @@ const PATHS = {
   servers: 'M4 5h16v6H4zM4 14h16v6H4zM7.5 8h.01M7.5 17h.01',
   permissions: 'M4 4h16v16H4zM4 10h16M10 4v16M13 15l1.5 1.5 3-3',
   import: 'M12 15V4M8 8l4-4 4 4M4 15v5h16v-5',
+  snapshots: 'M4 12a8 8 0 1 0 2.5-5.8L4 8.5M4 4v4.5h4.5M12 8v4l3 2',
   trace: 'M4 3v18M20 3v18M4 8h12m-3-3 3 3-3 3M20 16H8m3-3-3 3 3 3',
   request: 'M4 4l17 8-17 8 3-8zM7 12h6',
   subscriptions: 'M6 17v-6a6 6 0 0 1 12 0v6l1 1H5zM10 21h4',
