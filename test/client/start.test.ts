@@ -32,6 +32,19 @@ test('two gateways run side by side with the sample lab, and leave nothing behin
   expect(readdirSync(folder)).toEqual([]);
 });
 
+test('a restore between tests undoes what a test did, and its clients go on working', async () => {
+  const gateway = await startGateway();
+  const as1 = await gateway.client(AS1);
+  expect(await gateway.snapshot()).toMatchObject({ name: 'baseline', documents: 1 });
+  await as1.modify(MMTEL, () => ({ serviceData: '<changed/>' }));
+  await gateway.snapshot('changed');
+  await gateway.restore();
+  expect((await as1.modify(MMTEL, () => undefined)).serviceData).toBe('<cdiv active="false"/>');
+  await gateway.restore('changed');
+  expect((await as1.modify(MMTEL, () => undefined)).serviceData).toBe('<changed/>');
+  await gateway.close();
+});
+
 test('a watch outlasts a restart on the same data and port', async () => {
   const options = { lab: join(folder, 'lab.json'), data: join(folder, 'data') };
   writeFileSync(options.lab, JSON.stringify(testLab()));

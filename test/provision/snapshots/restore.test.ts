@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { applyLabFile } from '../../../lib/import/import.ts';
 import { unavailable } from '../../../lib/store/store.ts';
 import { ok, recordWrites, travel, useGateway } from '../../lab/support.ts';
 import { holdCommit, otherProcess } from '../../support/hold.ts';
@@ -65,7 +66,8 @@ describe.each(STORES)('a restore on %s', (store) => {
 });
 
 describe('a restore', () => {
-  const gateway = useGateway({ lab: {} });
+  let prepare;
+  const gateway = useGateway({ lab: {}, prepare: (lab) => prepare?.(lab) });
 
   /** A receiver as the manual describes it, which never forgets a lane. */
   function carefulReceiver(as) {
@@ -285,6 +287,15 @@ describe('a restore', () => {
     held.release();
     expect((await resetting).status).toBe(204);
     expect(await lab.as1.read(BOB, 'mmtel')).toBeUndefined();
+  });
+
+  test('that the last run left is finished before a lab file is applied at the start', async () => {
+    await ok(gateway.admin('PUT', '/v1/admin/snapshots/empty'));
+    await ok(gateway.put(subscriber('ann')));
+    await otherProcess(gateway).admin('POST', '/v1/admin/snapshots/empty/restore', undefined, ASYNC);
+    prepare = (lab) => applyLabFile(lab, { subscribers: [subscriber('bob')] });
+    await gateway.restart();
+    expect((await ok(gateway.admin('GET', '/v1/admin/subscribers'))).subscribers).toMatchObject([{ id: 'bob' }]);
   });
 
   test('writes only what differs', async () => {
