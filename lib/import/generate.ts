@@ -2,6 +2,7 @@ import { invalid, ShError } from '../base/results.ts';
 import { unknownName, validate } from '../base/schema.ts';
 import { type SubscriberEntry, subscriberEntry } from '../provision/lab-file.ts';
 import { claimsOf, described } from './apply/lookup.ts';
+import { withPlus } from './partial.ts';
 import type { Row } from './reader.ts';
 import type { GenerateRequest } from './schemas.ts';
 
@@ -19,10 +20,10 @@ function entryOf({ pattern: given = {} }: GenerateRequest, n: number, realm: str
   const values: Record<string, string> = { n: String(n), realm };
   const [msisdn, imsi, id, impi] = (['msisdn', 'imsi', 'id', 'impi'] as const).map((name) => {
     const value = fill(given[name] ?? DEFAULTS[name], values, name);
-    values[name] = name === 'msisdn' ? value.replace(/^\+/, '') : value;
-    return value;
+    values[name] = name === 'msisdn' ? value.replace(/^\+?(00(?=[1-9]))?/, '') : value;
+    return values[name];
   });
-  const impu = given.impu ?? ['sip:{id}@{realm}', ...(msisdn ? ['tel:+{msisdn}'] : [])];
+  const impu = given.impu ?? ['sip:{id}@{realm}', ...(msisdn ? [`tel:${withPlus(msisdn)}`] : [])];
   return validate(subscriberEntry, {
     id,
     privateIdentities: [{ id: impi, ...(imsi && { imsi }), ...(msisdn && { msisdn }) }],

@@ -5,6 +5,7 @@ import { roomInQuota } from '../lab/subscriber-quota.ts';
 import { applyHead, type NewCredentials, revokedIn, settingsOf } from './apply/head.ts';
 import { Journal } from './apply/journal.ts';
 import { RowWriter } from './apply/rows.ts';
+import { numberCompleter } from './country.ts';
 import { formatOf } from './detect.ts';
 import { READERS } from './formats/index.ts';
 import { readParsed } from './formats/lab-file.ts';
@@ -17,7 +18,9 @@ import type { GenerateRequest, ImportOptions, ImportReport } from './schemas.ts'
 
 // The pipeline: detect the format, read the file with its reader, apply the head, and apply the rows.
 
-export type Input = { bytes: Uint8Array } | { contents: Contents } | { generate: GenerateRequest };
+/** `warnings` are those of an earlier reading, which has left `bytes` without what they are about. */
+export type Input =
+  { bytes: Uint8Array; warnings?: string[] | undefined } | { contents: Contents } | { generate: GenerateRequest };
 
 /** What an import has done after one of its steps. */
 export interface Step {
@@ -46,8 +49,16 @@ async function read(input: Input, options: ImportOptions, start: Start): Promise
   const { lineOffset = 0, domain = start.domain } = options;
   const format = await formatOf(input.bytes, options);
   const reader = await READERS[format]();
-  const contents = await reader.read(input.bytes, { ...options, firstLine: 1 + lineOffset, domain, realm });
-  return [contents, contents.format ?? format];
+  const warnings = new Set(input.warnings);
+  const contents = await reader.read(input.bytes, {
+    ...options,
+    firstLine: 1 + lineOffset,
+    domain,
+    realm,
+    completeNumber: options.country ? await numberCompleter(options.country) : undefined,
+    note: (message) => warnings.add(message),
+  });
+  return [{ ...contents, warnings }, contents.format ?? format];
 }
 
 export function newSeed(): string {

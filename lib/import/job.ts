@@ -2,10 +2,9 @@ import type { JobRequest } from '../lab/jobs/jobs.ts';
 import type { JobKind } from '../lab/jobs/kind.ts';
 import { existing } from '../lab/lab.ts';
 import { Journal } from './apply/journal.ts';
-import { formatOf } from './detect.ts';
-import { READERS } from './formats/index.ts';
 import { importSteps, newSeed } from './import.ts';
 import type { GenerateRequest, ImportOptions } from './schemas.ts';
+import { withoutSecrets } from './split/without-secrets.ts';
 
 // An import as a stored job. How far it has come is in its journal.
 
@@ -13,6 +12,8 @@ interface ImportState {
   options: ImportOptions;
   /** Instead of a file. */
   generate?: GenerateRequest;
+  /** What was found while the file's secrets were removed. */
+  warnings?: string[];
   seed: string;
   /** The credentials of this many steps are in the job's result. */
   reported: number;
@@ -20,17 +21,10 @@ interface ImportState {
 
 type Request = Pick<JobRequest, 'kind' | 'state' | 'input' | 'total'>;
 
-export async function fileJob(bytes: Uint8Array, given: ImportOptions): Promise<Request> {
-  const format = await formatOf(bytes, given);
-  const { encoding, lineOffset = 0 } = given;
-  const reader = await READERS[format]();
-  const cleaned = await reader.withoutSecrets?.(bytes, { format: given.format, encoding, firstLine: 1 + lineOffset });
-  const options = cleaned ? { ...given, format: cleaned.format, encoding: 'utf-8' } : given;
-  return {
-    kind: 'import',
-    input: cleaned?.bytes ?? bytes,
-    state: { options, seed: newSeed(), reported: 0 } satisfies ImportState,
-  };
+export async function fileJob(upload: Uint8Array, given: ImportOptions): Promise<Request> {
+  const { bytes, options, warnings } = await withoutSecrets(upload, given);
+  const state: ImportState = { options, warnings, seed: newSeed(), reported: 0 };
+  return { kind: 'import', input: bytes, state };
 }
 
 export function generatorJob(generate: GenerateRequest): Request {
@@ -40,10 +34,11 @@ export function generatorJob(generate: GenerateRequest): Request {
 
 export const importJob: JobKind<ImportState> = {
   async *run(state, job) {
-    const { options, generate, seed } = state;
+    const { options, generate, warnings, seed } = state;
     const lab = existing(await job.labs.reload(job.keyspace));
     const journal = await Journal.open(job.store, job.id);
-    const steps = importSteps(lab, generate ? { generate } : { bytes: await job.input() }, options, journal, seed);
+    const input = generate ? { generate } : { bytes: await job.input(), warnings };
+    const steps = importSteps(lab, input, options, journal, seed);
     let { reported } = state;
     for (let count = 1; ; count++) {
       const step = await steps.next();

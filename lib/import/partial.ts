@@ -1,18 +1,25 @@
 import type { SubscriberEntry } from '../provision/lab-file.ts';
 import { privateIdsOf } from '../subscriber/groups.ts';
 import { canonicalUri, hostOf, identityKey } from '../subscriber/identity.ts';
-import type { FilterCriteria, PrivateIdentity, Profile, PublicIdentity } from '../subscriber/profile.ts';
+import type { PrivateIdentity, Profile, PublicIdentity } from '../subscriber/profile.ts';
 import type { State } from '../subscriber/state.ts';
 import type { ImsUserState } from '../subscriber/vocabulary.ts';
 import type { Warn } from './problems.ts';
 
+export interface StatedIdentity extends PublicIdentity {
+  /** The number for which the import has made it up. Those of one number are aliases. */
+  madeFor?: string | undefined;
+}
+
 /** What a format that cannot describe a whole subscriber says of one. Its identities are canonical. */
 export interface PartialSubscriber {
   id?: string | undefined;
+  /** The id that it gets if it is new. Unlike `id`, it does not find a subscriber. */
+  name?: string | undefined;
   /** At least one. Without `id`, it holds facts about a private identity that the file does not name. */
   privateIdentities: Partial<PrivateIdentity>[];
   /** Here `privateIdentities` lists owners to add, and a member that is `undefined` is removed. */
-  publicIdentities: PublicIdentity[];
+  publicIdentities: StatedIdentity[];
   /** For the identities that have to be made up. */
   domain: string;
   /** The public identities are a whole implicit registration set. */
@@ -29,6 +36,11 @@ export function imsiIn(privateId: string): { imsi?: string } {
   return imsi ? { imsi } : {};
 }
 
+/** Whether a private identity is only another form of an IMSI. */
+export function isMadeOf(privateId: string, imsi: string): boolean {
+  return privateId === imsi || privateId.startsWith(`${imsi}@`);
+}
+
 export function impliedPrivateId({ id, imsi, msisdn }: Partial<PrivateIdentity>, partial: PartialSubscriber): string {
   if (id) return id;
   if (imsi) return `${imsi}@${partial.domain}`;
@@ -38,17 +50,27 @@ export function impliedPrivateId({ id, imsi, msisdn }: Partial<PrivateIdentity>,
   return `${msisdn ?? uris[0]?.replace(/^\w+:\+?|;.*/g, '')}@${partial.domain}`;
 }
 
+/** No country code begins with 0 (ITU-T E.164). */
+export function isNational(number: string): boolean {
+  return number.startsWith('0');
+}
+
+/** A number as a URI has it. */
+export function withPlus(number: string): string {
+  return isNational(number) ? number : `+${number}`;
+}
+
 /** The public identities of a private identity for which the file lists none. */
 export function impliedIdentities(
   { id, imsi, msisdn }: Partial<PrivateIdentity> & { id: string },
   domain: string,
-): PublicIdentity[] {
+): StatedIdentity[] {
   const own = canonicalUri(`sip:${id.replace(/^sip:/, '')}${id.includes('@') ? '' : `@${domain}`}`, 'impi');
   if (!msisdn) return [{ uri: own }];
-  const tel = { uri: `tel:+${msisdn}` };
-  if (!own.startsWith(`sip:${imsi}@`)) return [{ uri: own }, tel];
+  const tel = { uri: `tel:${withPlus(msisdn)}`, madeFor: msisdn };
+  if (!own.startsWith(`sip:${imsi}@`)) return [{ uri: own, madeFor: msisdn }, tel];
   // TS 23.003 13.4B: the temporary identity, made from the IMSI, serves only to register.
-  return [{ uri: `sip:+${msisdn}@${hostOf(own)}` }, tel, { uri: own, barred: true }];
+  return [{ uri: `sip:${withPlus(msisdn)}@${hostOf(own)}`, madeFor: msisdn }, tel, { uri: own, barred: true }];
 }
 
 function keys(type: 'private' | 'imsi' | 'msisdn', values: (string | undefined)[]): string[] {
@@ -62,18 +84,6 @@ export function statedKeys({ privateIdentities, publicIdentities }: PartialSubsc
   );
   const addresses = [...publicIdentities.map(({ uri }) => uri), ...keys('msisdn', msisdns ?? [])];
   return [keys('private', ids ?? []), keys('imsi', imsis ?? []), addresses].filter((kind) => kind.length > 0);
-}
-
-/** Neither Cx nor Sh shows which DSAIs mask a criterion, so one that stays keeps its own. */
-export function withDsaiTags(stated: FilterCriteria[], held: FilterCriteria[] = []): FilterCriteria[] {
-  return stated.map((criteria) => {
-    const { dsaiTags } =
-      held.find(
-        ({ priority, applicationServer }) =>
-          priority === criteria.priority && applicationServer.serverName === criteria.applicationServer.serverName,
-      ) ?? {};
-    return dsaiTags ? { ...criteria, dsaiTags } : criteria;
-  });
 }
 
 /** The network state in which all of a subscriber's identities have one IMS user state. */

@@ -7,6 +7,9 @@ import type { Path } from './syntax/section.ts';
 /** One subscriber of a file, not yet checked. */
 export interface Row {
   line?: number | undefined;
+  sheet?: string | undefined;
+  /** Rows of a later group may add to the subscribers of an earlier one, as a later file may. */
+  group?: string | undefined;
   /** What to call it in a message, until its id is known. */
   subscriber?: string | undefined;
   /** The line of a field that was refused. */
@@ -31,19 +34,18 @@ export interface Context {
   format?: string | undefined;
   encoding?: string | undefined;
   identity?: string | undefined;
+  country?: string | undefined;
+  credentials?: boolean | undefined;
+  sheet?: string | undefined;
   firstLine: number;
   /** The home domain that the caller or the lab has chosen, if either has. */
   domain: string | undefined;
   /** The lab's realm, which has a default. */
   realm: string;
-}
-
-export type CleaningContext = Pick<Context, 'format' | 'encoding' | 'firstLine'>;
-
-/** A file in UTF-8 that reads like another, but has none of its authentication secrets. */
-export interface Cleaned {
-  format: 'csv' | 'pyhss';
-  bytes: Uint8Array;
+  /** Gives the international form of a number that is national in the chosen country. Absent without a country. */
+  completeNumber?: ((digits: string) => string | undefined) | undefined;
+  /** Takes a warning about the file as a whole. */
+  note: Warn;
 }
 
 export const MATCHES = ['certain', 'likely', 'possible'] as const;
@@ -54,6 +56,4 @@ export interface Reader {
   detect?(start: string): (typeof MATCHES)[number] | undefined;
   /** Reads the file to its end, so that a fault of syntax is found before anything is stored. */
   read(bytes: Uint8Array, context: Context): Promise<Contents>;
-  /** For a job to store. Nothing if the file has no authentication secrets. */
-  withoutSecrets?(bytes: Uint8Array, context: CleaningContext): Promise<Cleaned | undefined>;
 }

@@ -23,8 +23,27 @@ export function addTo(sum: ImportReport, report: ImportReport): void {
   sum.credentials.push(...report.credentials);
 }
 
-export function byLine(left: Problem, right: Problem): number {
-  return (left.line ?? 0) - (right.line ?? 0);
+/** A problem among those of several files. */
+export interface FileProblem extends Problem {
+  file?: string;
+}
+
+export function problemOfFile(file: string, problem: Problem): FileProblem {
+  return { ...problem, message: `${file}: ${problem.message}`, file };
+}
+
+export function reportOfFile(file: string, report: ImportReport): ImportReport {
+  const named = (problems: Problem[]): Problem[] => problems.map((problem) => problemOfFile(file, problem));
+  return { ...report, errors: named(report.errors), warnings: named(report.warnings) };
+}
+
+function sourceOf({ file = '', sheet = '' }: FileProblem): string {
+  return `${file}\n${sheet}`;
+}
+
+export function byLine(left: FileProblem, right: FileProblem): number {
+  const [first, second] = [sourceOf(left), sourceOf(right)];
+  return first === second ? (left.line ?? 0) - (right.line ?? 0) : first.localeCompare(second);
 }
 
 /** The report of one subscriber that was refused without being sent. */

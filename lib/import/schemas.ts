@@ -9,6 +9,12 @@ export const importOptions = strict({
   encoding: text(40).min(1).describe('Such as windows-1252, for a file that is neither UTF-8 nor UTF-16.'),
   identity: text(512).min(1).describe('Whom an Sh-Data document is about, if it does not say.'),
   domain: hostName.describe('For identities that are made from an IMSI or MSISDN. By default the realm.'),
+  country: z
+    .string()
+    .regex(/^[a-z]{2}$/i, 'must be two letters (ISO 3166), such as GB')
+    .describe('Two letters, such as GB. Numbers in the national form of this country are made international.'),
+  credentials: z.boolean().describe('Read passwords and SIM keys too. Those of a lab file are always read.'),
+  sheet: text(128).min(1).describe('The one sheet of a workbook to read. For a CSV, the sheet that it was made of.'),
   lineOffset: z.int().min(-1).describe('Added to line numbers, when the body is a part of a longer file.'),
 }).partial();
 
@@ -32,6 +38,7 @@ export const generateRequest = strict({
 
 const problem = z.object({
   message: z.string(),
+  sheet: z.string().optional().describe('Of a workbook that has several.'),
   line: z.int().optional(),
   column: z.int().optional().describe('Counted from 1: the cell in a CSV row, the character elsewhere.'),
   subscriber: z.string().optional(),

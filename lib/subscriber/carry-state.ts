@@ -9,6 +9,12 @@ const OVERRIDABLE = [...Object.keys(capabilities), 'stnSr'] as (keyof typeof cap
 const find = (profile: Profile, uri: string): PublicIdentity | undefined =>
   profile.publicIdentities.find((identity) => identity.uri === uri);
 
+/** A private identity of the form IMSI@domain may give way to another one of that IMSI. */
+function successorOf({ privateIdentities }: Profile, id: string): string {
+  const same = privateIdentities.find((it) => it.id === id);
+  return (same ?? privateIdentities.find(({ imsi }) => imsi && id.startsWith(`${imsi}@`)))?.id ?? id;
+}
+
 /** An identity that joins an implicit set takes that set's state. A new set is registered if any member was. */
 function registrationOf(before: Profile, after: Profile, state: State, identity: PublicIdentity): Registration {
   const stayedInSet = ({ uri, type, implicitSet }: PublicIdentity): boolean => {
@@ -18,11 +24,13 @@ function registrationOf(before: Profile, after: Profile, state: State, identity:
   const set = stayedInSet(identity) ? [identity] : implicitSetOf(after, identity);
   const sources = set.some(stayedInSet) ? set.filter(stayedInSet) : set;
   const [held] = sources.flatMap(({ uri }) => state.registrations?.find((it) => it.identity === uri) ?? []);
+  // An S-CSCF that registered it over Cx knows only the old one.
+  const successor = (id: string): string => (state.scscfHost ? id : successorOf(after, id));
   const belongs = (id: string): boolean => identity.type !== 'service' && privateIdsOf(after, identity).includes(id);
   return {
     ...held,
     identity: identity.uri,
-    registered: held?.registered?.filter(belongs),
+    registered: held?.registered?.map(successor).filter(belongs),
     authenticating: held?.authenticating?.filter(belongs),
   };
 }

@@ -2,8 +2,9 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { stringify } from 'yaml';
-import { cx, identity, PYHSS } from '../import/documents.ts';
+import { cx, FHOSS, identity, input, PYHSS } from '../import/documents.ts';
 import { REALM, subscriber, useLab } from '../import/support.ts';
+import { workbook } from '../import/workbook.ts';
 import { useCommand } from './run.ts';
 
 const lab = useLab('embedded');
@@ -45,16 +46,39 @@ test.each(
       'utf16le',
     ),
     'csv with secrets': 'impi,password,impu\na,1,\nb,2,sip:b@x\nb,sip:b2@x\n3,sip:c@x\n4,sip:d@x\ne,5,\n',
+    'csv of srsRAN': `${input('srsran-user_db.csv')}`.repeat(2).replace('000201', 'x'),
+    open5gs: `${['shell.txt', 'shell.txt', 'lines.json'].map((it) => input(`open5gs-${it}`)).join('')}{ imsi: 1 }\nType "it" for more`,
+    fhoss: Buffer.concat([
+      FHOSS,
+      Buffer.from(`INSERT INTO impi VALUES (8,8,'a','',0,0,'','',''),(9,9,'b','',0,0,'','','');`),
+    ]),
+    xlsx: workbook({
+      A: [['SIMs'], ['imsi', 'ki'], ...[1, 2, 3, 1].map((n) => [1010000000000 + n, 'x'])],
+      B: [['imsi', 'msisdn'], ...[1, 2, 'x'].map((n) => [`00101000000000${n}`, `0${n}`])],
+    }),
   }),
 )('%s gives the same result and lines in parts as in one call', async (format, content) => {
   const whole = await lab.import(content);
   const expected = await lab.export();
   await lab.renew();
   const report = JSON.parse((await run(['import', '--json', '--batch', '2', '-'], { input: content })).stdout);
-  const lines = ({ errors, ...rest }) => ({ ...rest, errors: errors.map(({ line, column }) => [line, column]) });
+  const lines = ({ errors, ...rest }) => ({
+    ...rest,
+    errors: errors.map(({ sheet, line, column }) => [sheet, line, column]),
+  });
   expect(lines(report)).toEqual(lines(whole));
   expect([report.format, report.imported > 1, report.failed > 1]).toEqual([format.split(' ')[0], true, true]);
   expect(await lab.export()).toEqual(expected);
+});
+
+test('--country and --credentials reach the gateway, for each file', async () => {
+  const files = [file('a.csv', 'impi,msisdn,password\na,07700900701,p'), file('b.csv', input('magma.csv'))];
+  expect(await run(['import', '--country', 'GB', '--credentials', ...files])).toMatchObject({ code: 0 });
+  expect((await lab.subscribers()).a.privateIdentities[0].msisdn).toBe('447700900701');
+  expect(await lab.credentials()).toMatchObject({
+    a: { password: 'p' },
+    [`001010000000501@${REALM}`]: { amf: '8000' },
+  });
 });
 
 test('a fault of syntax at the end of a long file is found before any part is sent', async () => {

@@ -201,7 +201,7 @@ D,${KI},d,,,,4
 E,001010000000005,${KI},,,,5`);
     expect(report).toMatchObject({ imported: 1, failed: 4 });
     expect(report.warnings.map(({ message }) => message)).toEqual([
-      'authentication secrets are never stored, so these columns were not read: "Ki", "OPc", "password"',
+      'authentication secrets are never stored without --credentials (credentials=true), so these columns were not read: "Ki", "OPc", "password"',
       'these columns were not read: "name"',
     ]);
     expect(JSON.stringify([report, await lab.export()])).not.toMatch(new RegExp(`${KI}|hunter2`, 'i'));

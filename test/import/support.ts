@@ -1,4 +1,6 @@
 import { afterAll, beforeAll, beforeEach } from 'vitest';
+import { getLab } from '../../lib/lab/labs.ts';
+import { withCredentials } from '../../lib/provision/credentials.ts';
 import { startLab } from '../support/lab.ts';
 
 export const REALM = 'ims.example.net';
@@ -35,6 +37,13 @@ export function useLab(store, start: object = { realm: REALM }) {
       const { status, body } = await lab.post(file, query);
       if (status !== 200) throw new Error(`${status}: ${body.detail}`);
       return body;
+    },
+    /** The secrets that no route shows, by private identity. */
+    async credentials() {
+      const { subscribers } = await lab.export();
+      const entries = await withCredentials(await getLab(gateway.core.labs, `import-${labs}`), subscribers);
+      const identities = entries.flatMap((entry) => entry.privateIdentities).filter((it) => it.credentials);
+      return Object.fromEntries(identities.map(({ id, credentials }) => [id, credentials]));
     },
     export: async () => (await lab.call('GET', '/v1/admin/export')).body,
     /** By id. */

@@ -1,8 +1,8 @@
 import { Command, InvalidArgumentError } from 'commander';
 import { ShError } from '../../base/results.ts';
 import { FORMATS } from '../../import/formats/index.ts';
-import { addTo, emptyReport } from '../../import/report.ts';
-import type { GenerateRequest, ImportOptions, ImportReport } from '../../import/schemas.ts';
+import { addTo, emptyReport, reportOfFile } from '../../import/report.ts';
+import type { GenerateRequest, ImportOptions } from '../../import/schemas.ts';
 import { count, flag, several } from '../flags.ts';
 import type { Sending } from '../import/send.ts';
 import { Summary } from '../import/summary.ts';
@@ -18,6 +18,7 @@ const EXAMPLES = `
 Examples:
   sh-gateway import lab.yaml subscribers.csv
   sh-gateway import --dry-run profiles/*.xml
+  sh-gateway import --country GB --credentials sims.xlsx
   curl -s http://pyhss:8080/ims_subscriber/list | sh-gateway import -
   sh-gateway import --generate 10000 --msisdn '4477009{n:5}'`;
 
@@ -37,13 +38,26 @@ function checkUsage(files: string[], flags: Flags, command: Command): void {
 
 async function run(files: string[], flags: Flags, command: Command): Promise<void> {
   checkUsage(files, flags, command);
-  const { dryRun = false, json = false, batch, generate, format, encoding, identity, domain } = flags;
+  const {
+    dryRun = false,
+    json = false,
+    batch,
+    generate,
+    format,
+    encoding,
+    identity,
+    domain,
+    country,
+    credentials,
+    sheet,
+  } = flags;
+  const options = { dryRun, format, encoding, identity, domain, country, credentials, sheet };
   const client = adminClient(flags);
   // The parsers are loaded only for this command.
   const { sendFile, sendGenerated } = await import('../import/send.ts');
   const inputs = files.map((path): [string, (sending: Sending) => Promise<void>] => [
     path === '-' ? 'stdin' : path,
-    (sending) => sendFile(path, { dryRun, format, encoding, identity, domain }, sending),
+    (sending) => sendFile(path, options, sending),
   ]);
   if (generate !== undefined) {
     const { start, id, impi, impu, msisdn, imsi } = flags;
@@ -66,7 +80,7 @@ async function run(files: string[], flags: Flags, command: Command): Promise<voi
         // What was imported before a failure stays, so it is reported too.
         if (isComplete || summary.calls > 0) {
           summary.finish();
-          addTo(sum, inputs.length > 1 ? named(name, summary.report) : summary.report);
+          addTo(sum, inputs.length > 1 ? reportOfFile(name, summary.report) : summary.report);
           hasResult = true;
         }
       }
@@ -77,24 +91,21 @@ async function run(files: string[], flags: Flags, command: Command): Promise<voi
   if (sum.failed > 0) process.exitCode = 1;
 }
 
-function named(file: string, report: ImportReport): ImportReport {
-  const [errors = [], warnings = []] = [report.errors, report.warnings].map((problems) =>
-    problems.map((problem) => ({ ...problem, message: `${file}: ${problem.message}`, file })),
-  );
-  return { ...report, errors, warnings };
-}
-
 export function importCommand(): Command {
   const command = new Command('import')
-    .summary('load lab files, CSV, XML or PyHSS JSON, or generate subscribers')
+    .summary("load lab files, spreadsheets or another HSS's export, or generate subscribers")
     .description(
-      'load lab files (JSON, YAML), subscriber CSV, Cx or Sh-Data XML, or PyHSS JSON; or generate subscribers',
+      'load lab files (JSON, YAML), CSV, .xlsx, Cx or Sh-Data XML, or an export of PyHSS, Open5GS, FHoSS, srsRAN, ' +
+        'Clearwater or Magma; or generate subscribers',
     )
     .argument('[files...]', 'files of any length, in order; - is stdin')
     .addOption(flag('--dry-run', 'check everything and store nothing'))
     .addOption(flag('--format <format>', 'detected if left out').choices(FORMATS))
     .addOption(flag('--encoding <name>', 'such as windows-1252, for a file that is neither UTF-8 nor UTF-16'))
     .addOption(flag('--domain <domain>', "for identities made from an IMSI or MSISDN (default: the lab's realm)"))
+    .addOption(flag('--country <code>', 'such as GB: make its national numbers international'))
+    .addOption(flag('--credentials', 'read passwords and SIM keys too; those of a lab file always are'))
+    .addOption(flag('--sheet <name>', 'the one sheet of a workbook to read (default: all that name identities)'))
     .addOption(flag('--identity <identity>', 'whom an Sh-Data document is about, if it does not say'))
     .addOption(flag('--batch <n>', 'subscribers in one call').argParser(batchSize).default(1000))
     .optionsGroup('Generating, where {n} is the number and {n:7} the number in 7 digits:')

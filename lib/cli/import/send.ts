@@ -4,14 +4,14 @@ import { followJob } from '../../client/job.ts';
 import type { RequestOptions } from '../../client/transport.ts';
 import { formatOf } from '../../import/detect.ts';
 import { readHead } from '../../import/head.ts';
-import { PART_BYTES } from '../../import/limits.ts';
+import { PART_BYTES, WORKBOOK_BYTES } from '../../import/limits.ts';
 import { FileError } from '../../import/problems.ts';
 import type { GenerateRequest, ImportOptions, ImportReport } from '../../import/schemas.ts';
-import { csvItems, type Item, sectionItems } from '../../import/split/items.ts';
-import { generateCalls, sendItems } from '../../import/split/parts.ts';
-import { jsonSections } from '../../import/syntax/json.ts';
-import { decoded, startOf } from '../../import/syntax/text.ts';
+import { drain, type Items, itemsOf, sectionItems } from '../../import/split/items.ts';
+import { generateCalls, type Splitting, sendItems } from '../../import/split/parts.ts';
+import { decoded } from '../../import/syntax/text.ts';
 import { yamlSections } from '../../import/syntax/yaml.ts';
+import { sheetsOf } from '../../import/workbook/sheets.ts';
 import { chunksOf } from './input.ts';
 import { ItemFile } from './item-file.ts';
 import type { Summary } from './summary.ts';
@@ -39,49 +39,99 @@ function run({ client, batch, summary }: Sending, path: string, options: Request
   );
 }
 
-/** Imports a file of any length. Nothing is sent until all of it has been found readable. */
-export async function sendFile(path: string, options: ImportOptions, sending: Sending): Promise<void> {
+function post(sending: Sending, body: Uint8Array, query: ImportOptions): Promise<ImportReport> {
+  return run(sending, '/v1/admin/import', { query, body, headers: { 'content-type': 'application/octet-stream' } });
+}
+
+/** The whole of a file that cannot be read in pieces. */
+function wholeOf(chunks: Iterable<Buffer>, limit: number, kind: string): Buffer {
+  const read: Buffer[] = [];
+  let length = 0;
+  for (const chunk of chunks) {
+    length += chunk.length;
+    if (length > limit) throw new FileError(`${kind}, and over the limit of ${limit} bytes`);
+    read.push(chunk);
+  }
+  return Buffer.concat(read);
+}
+
+/** Nothing is sent until all the items have been found readable. `whole` may give a file to send in their place. */
+async function sendInParts(
+  items: Items,
+  { options, warnings }: Pick<Splitting, 'options' | 'warnings'>,
+  sending: Sending,
+  whole?: () => Buffer | undefined,
+): Promise<void> {
   const { batch, summary } = sending;
-  const headers = { 'content-type': 'application/octet-stream' };
-  const post = (body: Uint8Array, query: ImportOptions) => run(sending, '/v1/admin/import', { query, body, headers });
-  const input = chunksOf(path);
   const file = new ItemFile();
   try {
-    const first: Buffer = input.next().value;
-    const format = await formatOf(first, options);
-    const canSplit = ['json', 'yaml', 'csv', 'pyhss'].includes(format);
-    /** The file as it is, for as long as one call could carry it. */
-    let whole: Buffer[] | undefined = [];
-    const chunks = (function* () {
-      let length = 0;
-      for (let chunk: Buffer | undefined = first; chunk; chunk = input.next().value) {
-        length += chunk.length;
-        if (!canSplit && length > LIMITS.importBytes) {
-          throw new FileError(`an XML document is one subscriber, and over the limit of ${LIMITS.importBytes} bytes`);
-        }
-        if (length > PART_BYTES) whole = undefined;
-        whole?.push(chunk);
-        yield chunk;
-      }
-    })();
-    if (!canSplit) return summary.add(await post(Buffer.concat([...chunks]), options));
-    const add = (item: Item): void => file.add(item);
-    const text = decoded(chunks, { encoding: options.encoding, lenient: format === 'csv' });
-    const envelope =
-      format === 'csv'
-        ? csvItems(text, startOf(first, options.encoding), add)
-        : sectionItems(format === 'yaml' ? yamlSections(text) : jsonSections(text), format, options, add);
+    const envelope = drain(items, (item) => file.add(item));
     await readHead(envelope.members);
-    // Sent as it is, YAML gets the line of each faulty field, and not only that of its subscriber.
-    if (format === 'yaml' && whole && file.count <= batch)
-      return summary.add(await post(Buffer.concat(whole), options));
-    whole = undefined;
-    summary.total = file.count;
-    const splitting = { batch, options, post, mayRepeat: file.repeats(), refuse: summary.refuse.bind(summary) };
-    for await (const report of sendItems(envelope, file.items(), splitting)) summary.add(report);
+    const bytes = envelope.format === 'yaml' && file.count <= batch && whole?.();
+    if (bytes) return summary.add(await post(sending, bytes, options));
+    summary.total += file.count;
+    const reports = sendItems(envelope, file.items(), {
+      batch,
+      options,
+      warnings,
+      mayRepeat: file.repeats(),
+      post: (body, query) => post(sending, body, query),
+      refuse: (problem) => summary.refuse(problem),
+    });
+    for await (const report of reports) summary.add(report);
+  } finally {
+    file.close();
+  }
+}
+
+/** Sent as it is, a short file gets the line of each faulty field, and not only that of its subscriber. */
+function sendYaml(chunks: Iterable<Buffer>, options: ImportOptions, sending: Sending): Promise<void> {
+  const kept: Buffer[] = [];
+  let length = 0;
+  function* keeping(): Generator<Buffer> {
+    for (const chunk of chunks) {
+      length += chunk.length;
+      if (length <= PART_BYTES) kept.push(chunk);
+      yield chunk;
+    }
+  }
+  const items = sectionItems(yamlSections(decoded(keeping(), options)), 'yaml', options);
+  return sendInParts(items, { options }, sending, () => (length <= PART_BYTES ? Buffer.concat(kept) : undefined));
+}
+
+async function sendWorkbook(chunks: Iterable<Buffer>, given: ImportOptions, sending: Sending): Promise<void> {
+  const warnings = new Set<string>();
+  const note = (message: string) => warnings.add(message);
+  const bytes = wholeOf(chunks, WORKBOOK_BYTES.command, 'the file is a workbook');
+  for (const { name, text } of await sheetsOf(bytes, { ...given, note }, WORKBOOK_BYTES.command)) {
+    const first = Buffer.from(text);
+    const options = { ...given, sheet: name, encoding: 'utf-8' };
+    await sendInParts(itemsOf('csv', { chunks: [first], first, options, note }), { options, warnings }, sending);
+  }
+  sending.summary.report.format = 'xlsx';
+}
+
+/** Imports a file of any length. */
+export async function sendFile(path: string, options: ImportOptions, sending: Sending): Promise<void> {
+  const input = chunksOf(path);
+  try {
+    const first: Buffer = input.next().value;
+    const chunks = (function* () {
+      yield first;
+      yield* input;
+    })();
+    const format = await formatOf(first, options);
+    if (format === 'xlsx') return await sendWorkbook(chunks, options, sending);
+    if (format === 'yaml') return await sendYaml(chunks, options, sending);
+    if (format === 'cx' || format === 'sh-data') {
+      const bytes = wholeOf(chunks, LIMITS.importBytes, 'an XML document is one subscriber');
+      return sending.summary.add(await post(sending, bytes, options));
+    }
+    const warnings = new Set<string>();
+    const items = itemsOf(format, { chunks, first, options, note: (message) => warnings.add(message) });
+    await sendInParts(items, { options, warnings }, sending);
   } finally {
     input.return(undefined);
-    file.close();
   }
 }
 

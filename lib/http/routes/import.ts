@@ -32,7 +32,9 @@ export const IMPORT_ROUTES: Route[] = [
     id: 'importFile',
     path: '/v1/admin/import',
     summary: 'Import a file',
-    description: 'A lab file, a subscriber CSV, Cx or Sh-Data XML, or PyHSS JSON. The format is detected.',
+    description:
+      'A lab file, a CSV or .xlsx of subscribers, Cx or Sh-Data XML, or an export of PyHSS, Open5GS, FHoSS, srsRAN, ' +
+      'Clearwater or Magma. The format is detected.',
     query: importOptions,
     rawBody: 'file',
     async handle(call) {

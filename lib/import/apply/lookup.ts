@@ -1,14 +1,16 @@
 import { LIMITS } from '../../base/limits.ts';
 import { quote } from '../../base/results.ts';
 import type { Lab } from '../../lab/lab.ts';
+import { withCredentials } from '../../provision/credentials.ts';
 import type { SubscriberEntry } from '../../provision/lab-file.ts';
 import { readSubscriber } from '../../provision/put/put.ts';
 import { pointerKey } from '../../store/keys.ts';
 import { claimIn } from '../../store/pointers.ts';
+import { withoutCopies } from '../../subscriber/criteria/service-profile.ts';
 import type { Profile } from '../../subscriber/profile.ts';
 import { addressableKeys, privateKeys } from '../../subscriber/subscriber.ts';
 import { LISTED_PROBLEMS } from '../limits.ts';
-import { impliedPrivateId, type PartialSubscriber, statedKeys } from '../partial.ts';
+import { impliedPrivateId, isMadeOf, type PartialSubscriber, statedKeys } from '../partial.ts';
 import { FileError, type Warn } from '../problems.ts';
 import type { Row } from '../reader.ts';
 import { merged } from './merge.ts';
@@ -46,7 +48,8 @@ export interface Holding {
 }
 
 export async function profileOf(lab: Lab, id: string): Promise<Profile | undefined> {
-  return (await readSubscriber(lab, id))?.profile;
+  const subscriber = await readSubscriber(lab, id);
+  return subscriber && withoutCopies(subscriber.profile);
 }
 
 /** By the exact key: an identity that only matches a wildcard is not held, and an IMSI is no MSISDN. */
@@ -72,6 +75,13 @@ interface Resolved {
   warnings: string[];
 }
 
+/** A new IMPI finds a subscriber by its IMSI, unless both have names of their own: then one IMSI is wrong. */
+async function holderOfSim(lab: Lab, privateId: string, imsi: string): Promise<Profile | undefined> {
+  const holder = await holderOf(lab, `imsi:${imsi}`);
+  const held = holder?.privateIdentities.find((it) => it.imsi === imsi);
+  return held && (isMadeOf(privateId, imsi) || isMadeOf(held.id, imsi)) ? holder : undefined;
+}
+
 /** Only the most telling kind of identity counts: a new IMPI with another's MSISDN is a clash, not an update. */
 async function existingOf(lab: Lab, partial: PartialSubscriber): Promise<Profile | undefined> {
   const stated = statedKeys(partial);
@@ -90,7 +100,20 @@ async function existingOf(lab: Lab, partial: PartialSubscriber): Promise<Profile
     const holder = await holderOf(lab, key);
     if (holder) return holder;
   }
-  return undefined;
+  return facts.id && facts.imsi ? holderOfSim(lab, facts.id, facts.imsi) : undefined;
+}
+
+/** A private identity that takes the place of another, with the same IMSI, keeps its credentials. */
+async function carryCredentials(lab: Lab, existing: Profile, entry: SubscriberEntry): Promise<void> {
+  const isKept = ({ id }: { id: string }): boolean => entry.privateIdentities.some((it) => it.id === id);
+  if (existing.privateIdentities.every(isKept)) return;
+  const [before] = await withCredentials(lab, [existing]);
+  for (const { imsi, credentials } of before?.privateIdentities.filter((it) => !isKept(it)) ?? []) {
+    const successor = entry.privateIdentities.find((it) => it.imsi === imsi);
+    if (!successor || !credentials) continue;
+    const kept = successor.credentials?.k ? { password: credentials.password } : credentials;
+    successor.credentials = { ...kept, ...successor.credentials };
+  }
 }
 
 export async function resolve(lab: Lab, row: Row): Promise<Resolved> {
@@ -105,6 +128,7 @@ export async function resolve(lab: Lab, row: Row): Promise<Resolved> {
   const existing = await existingOf(lab, partial);
   const entry = await merged(partial, existing, warn);
   if (existing) {
+    await carryCredentials(lab, existing, entry);
     const held = identityKeys(existing);
     const added = identityKeys(entry).filter((key) => !held.includes(key));
     return {

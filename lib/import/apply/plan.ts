@@ -43,7 +43,8 @@ export class Planner {
   /** The entries of the last plan that was made here and not replayed, by row. */
   readonly entries = new Map<number, SubscriberEntry>();
   /** By digest, the line of the first row that named each id and identity. */
-  private readonly firstLines = new FirstLines();
+  private firstLines = new FirstLines();
+  private group: string | undefined;
 
   constructor(
     private readonly lab: Lab,
@@ -51,8 +52,15 @@ export class Planner {
     private readonly refuse: (plan: Plan, index: number, error: ShError, id?: string) => void,
   ) {}
 
-  /** Later rows may not name what these have. */
+  private enterGroupOf(index: number): void {
+    const group = this.rows[index]?.group;
+    if (group !== this.group) this.firstLines = new FirstLines();
+    this.group = group;
+  }
+
+  /** Later rows of their group may not name what these have. */
   remember({ index, id, claims }: Admitted): void {
+    this.enterGroupOf(index);
     const hasRoom = this.firstLines.size < REMEMBERED_CLAIMS;
     for (const claim of claims.split(' ').filter(Boolean)) {
       if (hasRoom || claim === digestOf(`id:${id}`)) this.firstLines.set(claim, this.rows[index]?.line ?? 0);
@@ -65,7 +73,10 @@ export class Planner {
     const kind = lab.store.exclusive ? 'exclusive' : 'shared';
     const plan: Plan = { taken: 0, admitted: [], later: [], failed: 0, errors: [] };
     const ids = new Set<string>();
-    const most = Math.min(queue.length, ROWS_PER_STEP[kind]);
+    this.enterGroupOf(queue[0] as number);
+    const next = queue.slice(0, ROWS_PER_STEP[kind]);
+    const otherGroup = next.findIndex((index) => rows[index]?.group !== this.group);
+    const most = otherGroup < 0 ? next.length : otherGroup;
     let characters = 0;
     this.entries.clear();
     while (plan.taken < most && characters < CHARACTERS_PER_STEP) {

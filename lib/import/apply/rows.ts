@@ -67,10 +67,10 @@ export class RowWriter {
   }
 
   private problemOf(index: number, error: ShError, id?: string): Problem {
-    const { line, subscriber: name, lineOf } = this.rows[index] as Row;
-    const subscriber = name || id;
-    if (error instanceof FileError) return problem(error.reason, { line, subscriber, ...error.place });
-    return problem(error.message, { line: error.details.field && lineOf ? lineOf(stepsOf(error)) : line, subscriber });
+    const { sheet, line, subscriber: name, lineOf } = this.rows[index] as Row;
+    const place = { sheet, line, subscriber: name || id };
+    if (error instanceof FileError) return problem(error.reason, { ...place, ...error.place });
+    return problem(error.message, { ...place, line: error.details.field && lineOf ? lineOf(stepsOf(error)) : line });
   }
 
   private refuse(step: { failed: number; errors: Problem[] }, index: number, error: ShError, id?: string): void {
@@ -110,7 +110,7 @@ export class RowWriter {
     const entry = planned ?? (await resolve(this.lab, this.rows[index] as Row)).entry;
     // A dry run has not freed the identities in the store, so it would be refused again.
     if (dryRun && isRetry) return { outcome: before.profile ? 'updated' : 'created', warnings: [], entry };
-    return { ...(await provision(this.lab, entry, { dryRun })), entry };
+    return { ...(await provision(this.lab, entry, { dryRun, assumed: this.contents.head?.serviceProfiles })), entry };
   }
 
   private async write(admitted: Admitted[], isRetry: boolean): Promise<Written> {
@@ -138,7 +138,8 @@ export class RowWriter {
         }
         report.imported++;
         report[outcome]++;
-        const place = { line: this.rows[index]?.line, subscriber: id };
+        const { sheet, line } = this.rows[index] as Row;
+        const place = { sheet, line, subscriber: id };
         for (const warning of [...result.item.warnings, ...warnings].slice(0, LISTED_PROBLEMS)) {
           listOnce(report.warnings, problem(warning, place));
         }

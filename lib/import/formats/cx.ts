@@ -2,13 +2,14 @@ import * as z from 'zod';
 import { digits, enumeration, text } from '../../base/schema.ts';
 import { extendedPriority, uri } from '../../subscriber/fields.ts';
 import { initialFilterCriteria } from '../../subscriber/filter-criteria.ts';
-import { type FilterCriteria, type Profile, type PublicIdentity, privateId } from '../../subscriber/profile.ts';
+import { type PublicIdentity, privateId } from '../../subscriber/profile.ts';
 import { SERVICE_PRIORITY_LEVEL } from '../../subscriber/vocabulary.ts';
 import { type Content, type Element, INITIAL_FILTER_CRITERIA, type Layout } from '../../xml/layout.ts';
-import { imsiIn, type PartialSubscriber, withDsaiTags } from '../partial.ts';
+import { imsiIn, type PartialSubscriber } from '../partial.ts';
 import type { Warn } from '../problems.ts';
 import type { Context } from '../reader.ts';
 import { validateLong } from '../validate.ts';
+import { placeCriteria } from './criteria.ts';
 import { xmlReader } from './xml.ts';
 
 // The user profile that an HSS sends to an S-CSCF (TS 29.228 Annex E): one implicit registration set.
@@ -94,22 +95,6 @@ function identityOf(read: z.output<typeof publicIdentity>): PublicIdentity {
     ...(aliasIdentityGroupId && { aliasGroup: aliasIdentityGroupId }),
     ...rest,
   };
-}
-
-/** Criteria that all identities have in common go on the subscriber, and others on their identities. */
-function placeCriteria(profile: Profile, stated: Map<string, FilterCriteria[]>): void {
-  const same = (left: unknown = [], right: unknown = []): boolean => JSON.stringify(left) === JSON.stringify(right);
-  const wanted = profile.publicIdentities.map((identity) => {
-    const held = identity.initialFilterCriteria ?? profile.initialFilterCriteria;
-    const criteria = stated.get(identity.uri);
-    return criteria ? withDsaiTags(criteria, held) : held;
-  });
-  const [first] = wanted;
-  if (wanted.every((criteria) => same(criteria, first)))
-    profile.initialFilterCriteria = first?.length ? first : undefined;
-  for (const [index, identity] of profile.publicIdentities.entries()) {
-    identity.initialFilterCriteria = same(wanted[index], profile.initialFilterCriteria) ? undefined : wanted[index];
-  }
 }
 
 async function partialOf(members: unknown, { domain, realm }: Context, warn: Warn): Promise<PartialSubscriber> {

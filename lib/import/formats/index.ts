@@ -6,6 +6,9 @@ export const READERS = {
   cx: async () => (await import('./cx.ts')).cxReader,
   'sh-data': async () => (await import('./sh-data.ts')).shDataReader,
   pyhss: async () => (await import('./pyhss.ts')).pyhssReader,
+  open5gs: async () => (await import('./open5gs.ts')).open5gsReader,
+  fhoss: async () => (await import('./fhoss.ts')).fhossReader,
+  xlsx: async () => (await import('./xlsx.ts')).xlsxReader,
 };
 
 export type Format = keyof typeof READERS;

@@ -3,11 +3,12 @@ import { readHead } from '../head.ts';
 import { FileError } from '../problems.ts';
 import type { Contents, Context, Reader, Row } from '../reader.ts';
 import { jsonSections, looksLikeJson } from '../syntax/json.ts';
-import { collect, isObject, isPyhssRecord, lineOf, type Section, type Sections } from '../syntax/section.ts';
-import { decoded, startOf } from '../syntax/text.ts';
+import { recordFormatOf } from '../syntax/records.ts';
+import { collect, isNumberRecord, isObject, lineOf, type Section, type Sections } from '../syntax/section.ts';
+import { decoded } from '../syntax/text.ts';
 import { yamlSections } from '../syntax/yaml.ts';
 import { validateLong } from '../validate.ts';
-import { readPyhss, withoutPyhssSecrets } from './pyhss.ts';
+import { readPyhss } from './pyhss.ts';
 
 /** Those of a subscriber too, for a bare list: as a line of its own, `publicIdentities:` would pass for a CSV header. */
 const KEYS = [...Object.keys(labFile.shape), 'privateIdentities', 'publicIdentities'];
@@ -24,7 +25,7 @@ function entryRow(section: Section, name?: string): Row {
 }
 
 function arePyhssRecords({ members, subscribers }: Awaited<ReturnType<typeof collect>>): boolean {
-  return members.length === 0 && isPyhssRecord(subscribers[0]?.value);
+  return members.length === 0 && isNumberRecord(subscribers[0]?.value);
 }
 
 /** A lab file, a list of subscribers or a single one. The last two may turn out to be PyHSS's records. */
@@ -36,15 +37,8 @@ async function read(sections: Sections, context: Context): Promise<Contents> {
 }
 
 export const jsonReader: Reader = {
-  detect: (start) => (looksLikeJson(start) ? 'certain' : undefined),
+  detect: (start) => (looksLikeJson(start) && !recordFormatOf(start) ? 'certain' : undefined),
   read: (bytes, context) => read(jsonSections(decoded([bytes], context), context.firstLine), context),
-  async withoutSecrets(bytes, context) {
-    // A look at its start spares a lab file a second parse.
-    const start = startOf(bytes, context.encoding);
-    if (context.format || start.includes('"privateIdentities"') || !/"(imsi|msisdn)"/.test(start)) return undefined;
-    const file = await collect(jsonSections(decoded([bytes], context), context.firstLine));
-    return arePyhssRecords(file) ? withoutPyhssSecrets(bytes, context) : undefined;
-  },
 };
 
 export const yamlReader: Reader = {

@@ -1,56 +1,45 @@
 import { LIMITS } from '../../base/limits.ts';
 import { invalid } from '../../base/results.ts';
 import { validate } from '../../base/schema.ts';
+import type { DocumentSeed } from '../../provision/lab-file.ts';
+import { shData } from '../../sh/sh-data.ts';
 import { sipUri } from '../../subscriber/fields.ts';
 import { canonicalUri } from '../../subscriber/identity.ts';
-import type { PublicIdentity } from '../../subscriber/profile.ts';
-import { readHead } from '../head.ts';
-import { type PartialSubscriber, registered } from '../partial.ts';
-import type { Warn } from '../problems.ts';
-import type { Cleaned, CleaningContext, Contents, Context, Reader } from '../reader.ts';
-import { isSecretName } from '../syntax/csv-header.ts';
-import { jsonSections } from '../syntax/json.ts';
-import { collect, isObject, lineOf, type Section } from '../syntax/section.ts';
-import { decoded } from '../syntax/text.ts';
-import { imsiOf, msisdnOf } from './numbers.ts';
+import { SH_DATA } from '../../xml/layout.ts';
+import { readElement } from '../../xml/read.ts';
+import { type PartialSubscriber, registered, type StatedIdentity, withPlus } from '../partial.ts';
+import { FileError, type Warn } from '../problems.ts';
+import type { Contents, Context, Reader } from '../reader.ts';
+import { recordFormatOf } from '../syntax/records.ts';
+import { isAucRecord, type Section } from '../syntax/section.ts';
+import { validateLong } from '../validate.ts';
+import { credentialsIn } from './credentials.ts';
+import { imsiOf, listedNumbers, msisdnOf } from './numbers.ts';
+import { type Members, recordRow, recordsIn, textOf, textsOf } from './records.ts';
+import { documentsIn } from './sh-data.ts';
+import { parseFile, rootNameOf } from './xml.ts';
 
-// PyHSS's ims_subscriber record. It holds numbers only; PyHSS makes the identities of them with a template.
-
-type PyhssRecord = Record<string, unknown>;
+// PyHSS's ims_subscriber and auc records. They hold numbers only; PyHSS makes the identities of them with a template.
 
 /** Where the XCAP document goes. It is the root element of TS 24.623. */
 const XCAP_SERVICE_INDICATION = 'simservs';
 
-/** A member of a JSON object whose value is a number or a short string: up to the value, and within that its name. */
-const SCALAR_MEMBER = /("([\w -]{1,64})"\s*:\s*)(?:"(?:[^"\\\n]|\\.){0,1024}"|-?\d[\d.eE+-]*)/g;
-
-function textOf(record: PyhssRecord, name: string): string | undefined {
-  const value = record[name] ?? '';
-  if (typeof value !== 'string' && !Number.isSafeInteger(value)) throw invalid(name, 'must be text in quotes');
-  const text = String(value);
-  // "string" is what Swagger's form holds until someone types over it.
-  return /^(string|None|)$/.test(text.trim()) ? undefined : text;
-}
-
-function numbersOf(record: PyhssRecord): string[] {
-  const list = Array.isArray(record.msisdn_list) ? record.msisdn_list.join() : textOf(record, 'msisdn_list');
-  const others = (list ?? '')
-    .replace(/[[\]"']/g, '')
-    .split(/[,;]/)
-    .filter((number) => number.trim());
-  if (others.length > LIMITS.identities)
+function numbersOf(record: Members, context: Context): string[] {
+  const first = textsOf(record.msisdn, 'msisdn');
+  const others = textsOf(record.msisdn_list, 'msisdn_list').flatMap(listedNumbers);
+  if (first.length + others.length > LIMITS.identities) {
     throw invalid('msisdn_list', `is over the limit of ${LIMITS.identities} identities`);
-  const first = textOf(record, 'msisdn');
+  }
   return [
     ...new Set([
-      ...(first ? [msisdnOf(first.trim(), 'msisdn')] : []),
-      ...others.map((number) => msisdnOf(number.trim(), 'msisdn_list')),
+      ...first.map((number) => msisdnOf(number, 'msisdn', context)),
+      ...others.map((number) => msisdnOf(number, 'msisdn_list', context)),
     ]),
   ];
 }
 
-function domainOf(record: PyhssRecord, imsi: string | undefined, { domain, realm }: Context, note: Warn): string {
-  const own = textOf(record, 'scscf_realm')?.trim().toLowerCase();
+function domainOf(record: Members, imsi: string | undefined, { domain, realm, note }: Context): string {
+  const own = textOf(record.scscf_realm, 'scscf_realm')?.trim().toLowerCase();
   // TS 23.003 13.2. An IMSI does not show how long its MNC is; in the Americas most have three digits.
   const mnc = imsi?.slice(3, /^(302|31[0-6]|334|732)/.test(imsi) ? 6 : 5).padStart(3, '0');
   const chosen = domain ?? own ?? (imsi ? `ims.mnc${mnc}.mcc${imsi.slice(0, 3)}.3gppnetwork.org` : realm);
@@ -60,72 +49,87 @@ function domainOf(record: PyhssRecord, imsi: string | undefined, { domain, realm
   return chosen;
 }
 
-function partialOf(record: unknown, context: Context, note: Warn): PartialSubscriber {
-  if (!isObject(record)) throw invalid('ims_subscriber', 'must be an object');
-  if (Object.keys(record).some(isSecretName)) note('authentication secrets are never stored, so they were not read');
-  if (textOf(record, 'ifc_path'))
+function identitiesOf(numbers: string[], imsi: string | undefined, domain: string): StatedIdentity[] {
+  const sip = (user: string): string => canonicalUri(`sip:${user}@${domain}`, 'scscf_realm');
+  const identities: StatedIdentity[] = numbers.flatMap((number) =>
+    [sip(number), `tel:${withPlus(number)}`, `tel:${number}`].map((uri) => ({ uri, madeFor: number })),
+  );
+  if (imsi && numbers.length > 0) identities.push({ uri: sip(imsi), barred: true });
+  return identities;
+}
+
+async function shDataIn(xml: string): Promise<Parameters<typeof documentsIn>[0]> {
+  try {
+    const source = parseFile(xml, 1);
+    return await validateLong(shData, readElement(source, source.root, SH_DATA, 'xcap_profile'), 'xcap_profile');
+  } catch (error) {
+    // Its place is within the member, and not in the file.
+    throw error instanceof FileError ? invalid('xcap_profile', error.reason.replace(/^the file /, '')) : error;
+  }
+}
+
+/** `xcap_profile` holds a simservs document, or the whole User-Data of the last PUR that PyHSS got. */
+async function documentsOf(
+  record: Members,
+  identity: string | undefined,
+  context: Context,
+  warn: Warn,
+): Promise<DocumentSeed[] | undefined> {
+  const legacy = textOf(record.sh_profile, 'sh_profile');
+  const isLegacyXcap = legacy !== undefined && rootNameOf(legacy) === XCAP_SERVICE_INDICATION;
+  const xml = textOf(record.xcap_profile, 'xcap_profile') ?? (isLegacyXcap ? legacy : undefined);
+  if (legacy && legacy !== xml) context.note('sh_profile, which PyHSS has deprecated, was not read');
+  if (!xml) return undefined;
+  if (rootNameOf(xml) === 'Sh-Data') return documentsIn(await shDataIn(xml), identity, warn);
+  return [{ identity, serviceIndication: XCAP_SERVICE_INDICATION, sequenceNumber: 0, serviceData: xml }];
+}
+
+async function partialOf(record: Members, context: Context, warn: Warn): Promise<PartialSubscriber> {
+  const { note } = context;
+  const credentials = credentialsIn(record, context);
+  if (textOf(record.ifc_path, 'ifc_path')) {
     note('ifc_path names a template on the PyHSS host; import its filter criteria as IMSSubscription XML');
-  const written = textOf(record, 'imsi');
+  }
+  const written = textOf(record.imsi, 'imsi');
   const imsi = written && imsiOf(written.trim(), 'imsi');
-  const numbers = numbersOf(record);
+  const numbers = numbersOf(record, context);
   const [msisdn, additionalMsisdn] = numbers;
   if (!imsi && !msisdn) throw invalid('ims_subscriber', 'has neither imsi nor msisdn');
-  if (numbers.length > 2)
+  if (numbers.length > 2) {
     note('Sh has two MSISDNs for a user; further numbers of msisdn_list became public identities only');
-  const domain = domainOf(record, imsi, context, note);
-  const sip = (user: string): string => canonicalUri(`sip:${user}@${domain}`, 'scscf_realm');
-  const publicIdentities: PublicIdentity[] = numbers
-    .flatMap((number) => [sip(number), ...(number.startsWith('0') ? [] : [`tel:+${number}`]), `tel:${number}`])
-    .map((uri) => ({ uri }));
-  if (imsi) publicIdentities.push({ uri: sip(imsi), ...(msisdn && { barred: true }) });
-  const scscf = textOf(record, 'scscf');
+  }
+  const domain = domainOf(record, imsi, context);
+  const publicIdentities = identitiesOf(numbers, imsi, domain);
+  const scscf = textOf(record.scscf, 'scscf');
   const scscfName = scscf && validate(sipUri, scscf.trim().replace(/^(?!sips?:)/i, 'sip:'), 'scscf');
-  const legacy = textOf(record, 'sh_profile');
-  const serviceData =
-    textOf(record, 'xcap_profile') ?? (/^\s*(<\?[^>]*>\s*)?<(\w+:)?simservs\b/.test(legacy ?? '') ? legacy : undefined);
-  if (legacy && legacy !== serviceData) note('sh_profile, which PyHSS has deprecated, was not read');
+  const documents = await documentsOf(record, publicIdentities[0]?.uri, context, warn);
   return {
     privateIdentities: [
-      { ...(imsi && { imsi }), ...(msisdn && { msisdn }), ...(additionalMsisdn && { additionalMsisdn }) },
+      {
+        ...(imsi && { imsi }),
+        ...(msisdn && { msisdn }),
+        ...(additionalMsisdn && { additionalMsisdn }),
+        ...credentials,
+      },
     ],
     publicIdentities,
     domain,
     amend(entry) {
-      const identity = publicIdentities[0]?.uri;
-      if (serviceData)
-        entry.repositoryData = [
-          { identity, serviceIndication: XCAP_SERVICE_INDICATION, sequenceNumber: 0, serviceData },
-        ];
+      entry.repositoryData = documents;
       if (scscfName) entry.state = registered(entry, 'REGISTERED', scscfName);
     },
   };
 }
 
 export function readPyhss(records: Section[], context: Context): Contents {
-  const warnings = new Set<string>();
-  const rows = records.map((section) => ({
-    line: section.line,
-    subscriber: isObject(section.value) && typeof section.value.imsi === 'string' ? section.value.imsi : undefined,
-    lineOf: (path: (string | number)[]) => lineOf(section, path),
-    read: async () => ({ partial: partialOf(section.value, context, (message) => warnings.add(message)) }),
-  }));
-  return { format: 'pyhss', rows, warnings };
+  const rowOf = (section: Section) => recordRow(section, context, partialOf);
+  const subscribers = records.filter(({ value }) => !isAucRecord(value)).map(rowOf);
+  const sims = records.filter(({ value }) => isAucRecord(value)).map((it) => ({ ...rowOf(it), group: 'auc' }));
+  return { format: 'pyhss', rows: [...subscribers, ...sims] };
 }
 
-/** Empties the values of secret members in JSON. Every line stays where it is. */
-export async function withoutPyhssSecrets(bytes: Uint8Array, context: CleaningContext): Promise<Cleaned | undefined> {
-  const text = [...decoded([bytes], context)].join('');
-  const blanked = text.replace(SCALAR_MEMBER, (member, start, name) => (isSecretName(name) ? `${start}""` : member));
-  return blanked === text ? undefined : { format: 'pyhss', bytes: Buffer.from(blanked) };
-}
-
-/** It has no `detect`: the readers of JSON and YAML hand over a file whose first subscriber is such a record. */
+/** The readers of JSON and YAML also hand over a file whose first subscriber is such a record. */
 export const pyhssReader: Reader = {
-  async read(bytes, context) {
-    const { members, subscribers } = await collect(jsonSections(decoded([bytes], context), context.firstLine));
-    // Any other object is refused for its keys.
-    await readHead(members);
-    return readPyhss(subscribers, context);
-  },
-  withoutSecrets: withoutPyhssSecrets,
+  detect: (start) => (recordFormatOf(start) === 'pyhss' ? 'certain' : undefined),
+  read: async (bytes, context) => readPyhss(await recordsIn(bytes, context), context),
 };

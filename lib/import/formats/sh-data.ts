@@ -1,13 +1,14 @@
 import { quote } from '../../base/results.ts';
-import type { SubscriberEntry } from '../../provision/lab-file.ts';
+import type { DocumentSeed, SubscriberEntry } from '../../provision/lab-file.ts';
 import { type Identities, type ShData, shData } from '../../sh/sh-data.ts';
 import { canonicalUri, parseIdentity } from '../../subscriber/identity.ts';
 import type { FilterCriteria, PrivateIdentity, PublicIdentity } from '../../subscriber/profile.ts';
 import { SH_DATA } from '../../xml/layout.ts';
-import { nameFrom, type PartialSubscriber, registered, withDsaiTags } from '../partial.ts';
+import { nameFrom, type PartialSubscriber, registered } from '../partial.ts';
 import { FileError, type Warn } from '../problems.ts';
 import type { Context } from '../reader.ts';
 import { validateLong } from '../validate.ts';
+import { withDsaiTags } from './criteria.ts';
 import { msisdnOf } from './numbers.ts';
 import { xmlReader } from './xml.ts';
 
@@ -61,11 +62,13 @@ function publicIdentitiesOf(set: Identities, field: string): PublicIdentity[] {
   );
 }
 
-function factsOf(data: ShData, given: string | undefined, warn: Warn): Partial<PrivateIdentity> {
+function factsOf(data: ShData, given: string | undefined, context: Context, warn: Warn): Partial<PrivateIdentity> {
   const { msisdn = [], extendedMsisdn = [] } = data.publicIdentifiers ?? {};
   const written = [given, ...msisdn, ...extendedMsisdn.map((it) => it.msisdn)];
   const numbers = [
-    ...new Set(written.flatMap((number) => (number ? msisdnOf(number, 'Sh-Data.publicIdentifiers.msisdn') : []))),
+    ...new Set(
+      written.flatMap((number) => (number ? msisdnOf(number, 'Sh-Data.publicIdentifiers.msisdn', context) : [])),
+    ),
   ];
   if (numbers.length > 2) warn('a private identity has two MSISDNs at most, so the others were not read');
   const sms = present(data.smsRegistrationInfo ?? { ipSmGwNumber: '' }, ['ipSmGwNumber', 'scAddress']);
@@ -108,12 +111,20 @@ function amendProfile(entry: SubscriberEntry, identity: PublicIdentity, data: Sh
   if (psiActivation) Object.assign(identity, { type: 'service', psiActivation });
 }
 
-function amendSeeds(entry: SubscriberEntry, identity: string, data: ShData, isNew: boolean, warn: Warn): void {
-  entry.repositoryData = data.repositoryData?.flatMap((document) => {
+export function documentsIn(
+  { repositoryData }: ShData,
+  identity: string | undefined,
+  warn: Warn,
+): DocumentSeed[] | undefined {
+  return repositoryData?.flatMap((document) => {
     if (document.serviceData !== undefined) return { identity, ...document };
     warn(`the RepositoryData ${quote(document.serviceIndication)} has no ServiceData, so it was not read`);
     return [];
   });
+}
+
+function amendSeeds(entry: SubscriberEntry, identity: string, data: ShData, isNew: boolean, warn: Warn): void {
+  entry.repositoryData = documentsIn(data, identity, warn);
   const { imsUserState = data.scscfName ? 'REGISTERED' : 'NOT_REGISTERED', scscfName } = data;
   const binding = present(data, OF_BINDING);
   const state = registered(entry, imsUserState, scscfName || undefined);
@@ -124,17 +135,14 @@ function amendSeeds(entry: SubscriberEntry, identity: string, data: ShData, isNe
   else warn('network state is applied to a new subscriber only; change it with an event');
 }
 
-async function partialOf(
-  members: unknown,
-  { identity: about, domain, realm }: Context,
-  warn: Warn,
-): Promise<PartialSubscriber> {
+async function partialOf(members: unknown, context: Context, warn: Warn): Promise<PartialSubscriber> {
+  const { identity: about, domain, realm } = context;
   const data = await validateLong(shData, members, 'Sh-Data', 'Sh-Data');
   const given = about === undefined ? undefined : parseIdentity(about);
   if (given?.type === 'external') throw new FileError('identity must be a SIP or tel URI, or an MSISDN');
   const listed = SETS.flatMap((set) => publicIdentitiesOf(data[set] ?? {}, `Sh-Data.${set}`));
   const publicIdentities = [...(given?.type === 'public' ? [{ uri: given.value }] : []), ...listed];
-  const facts = factsOf(data, given?.type === 'msisdn' ? given.value : undefined, warn);
+  const facts = factsOf(data, given?.type === 'msisdn' ? given.value : undefined, context, warn);
   const [id, ...otherIds] = (data.imsPrivateUserIdentity ?? []).filter(Boolean);
   if (!(id || facts.imsi || facts.msisdn || publicIdentities.length > 0)) {
     throw new FileError('the document does not say whom it is about; name the identity (--identity)');

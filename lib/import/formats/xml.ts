@@ -5,7 +5,7 @@ import { childElements, localName, parseDocument, type XmlSource } from '../../x
 import type { Layout } from '../../xml/layout.ts';
 import { readElement } from '../../xml/read.ts';
 import type { PartialSubscriber } from '../partial.ts';
-import { FileError, type Warn } from '../problems.ts';
+import { FileError, templateError, type Warn } from '../problems.ts';
 import type { Context, Reader, Row } from '../reader.ts';
 import type { Path } from '../syntax/section.ts';
 import { countLines, decoded } from '../syntax/text.ts';
@@ -29,7 +29,16 @@ function elementAt(parent: XmlElement, layout: Layout, [member, ...rest]: Path):
   return holder ? elementAt(...holder, rest) : parent;
 }
 
-function parse(text: string, firstLine: number): XmlSource {
+/** Comments, and what only an AS interprets, may hold braces of their own. PyHSS's variables are known anywhere. */
+function checkNoTemplate(text: string, firstLine: number): void {
+  const marks = /<!--.*?(?:-->|$)|<(?:\w+:)?(Service(?:Data|Info))(?:\s[^<>]*)?(?<!\/)>.*?(?:\1\s*>|$)|(\{[{%])/gs;
+  for (const { 0: found, 1: opaque, 2: mark, index } of text.matchAll(marks)) {
+    const isTemplate = mark || (opaque && /\{\{ *\w{1,20}_vars\b/.test(found));
+    if (isTemplate) throw templateError({ line: firstLine + countLines(text, 0, index) });
+  }
+}
+
+export function parseFile(text: string, firstLine: number): XmlSource {
   if (text.split('<', MOST_TAGS + 1).length > MOST_TAGS)
     throw new FileError(`the file has more than the limit of ${MOST_TAGS} tags`);
   try {
@@ -42,6 +51,11 @@ function parse(text: string, firstLine: number): XmlSource {
   }
 }
 
+/** The name of the first element, without its prefix. */
+export function rootNameOf(text: string): string | undefined {
+  return /<(?:[\w.-]+:)?([\w.-]+)/.exec(text.replace(/<!--.*?(-->|$)/gs, ''))?.[1];
+}
+
 /** The reader of an XML format, whose document describes one subscriber. */
 export function xmlReader(
   rootName: string,
@@ -51,14 +65,14 @@ export function xmlReader(
   return {
     detect(start) {
       if (!/^\s*</.test(start)) return undefined;
-      const firstTag = /<(?:[\w.-]+:)?([\w.-]+)/.exec(start.replace(/<!--.*?(-->|$)/gs, ''))?.[1];
-      return firstTag === rootName ? 'certain' : 'possible';
+      return rootNameOf(start) === rootName ? 'certain' : 'possible';
     },
     async read(bytes, context) {
       const text = [...decoded([bytes], { encoding: context.encoding, exact: true })].join('');
+      checkNoTemplate(text, context.firstLine);
       const firstLine = context.firstLine + countLines(text, 0, text.length - text.trimStart().length);
       await yieldIfBusy();
-      const source = parse(text, firstLine);
+      const source = parseFile(text, firstLine);
       await yieldIfBusy();
       const { root } = source;
       if (localName(root) !== rootName) {

@@ -16,6 +16,8 @@ interface Part {
 export interface Splitting {
   batch: number;
   options: ImportOptions;
+  /** About the file as a whole, for the first report. */
+  warnings?: Iterable<string>;
   /** False for a claim that is known to occur once, which then need not be remembered. */
   mayRepeat?(claim: string): boolean;
   post(body: Uint8Array, query: ImportOptions): Promise<ImportReport>;
@@ -76,7 +78,13 @@ function* partsOf(envelope: Envelope, items: Iterable<Item>, splitting: Splittin
     }
     // The gateway finds the duplicates within a part.
     if (sameAs !== undefined && (count === 0 || sameAs < firstLine)) {
-      refuse(problem(`it is already on line ${sameAs}`, { line, subscriber: item.owner || claim.trim() }));
+      refuse(
+        problem(`it is already on line ${sameAs}`, {
+          sheet: options.sheet,
+          line,
+          subscriber: item.owner || claim.trim(),
+        }),
+      );
     } else if (size > room) {
       const slices = slicesOf(item, room);
       if (!slices) refuse(problem(`it is longer than the limit of ${PART_BYTES} bytes`, { line }));
@@ -99,9 +107,11 @@ export async function* sendItems(
 ): AsyncGenerator<ImportReport> {
   const { format } = envelope;
   const query = { ...splitting.options, encoding: undefined, format: format === 'yaml' ? 'json' : format } as const;
+  const noted = [...(splitting.warnings ?? [])].map((text) => problem(text));
   for (const { text, lineOffset, continues } of partsOf(envelope, items, splitting)) {
     const report = await splitting.post(new TextEncoder().encode(text), { ...query, lineOffset });
-    yield { ...report, ...(continues && { imported: 0, created: 0, updated: 0, unchanged: 0 }), format };
+    const warnings = [...noted.splice(0), ...report.warnings];
+    yield { ...report, warnings, ...(continues && { imported: 0, created: 0, updated: 0, unchanged: 0 }), format };
   }
 }
 

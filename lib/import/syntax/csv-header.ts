@@ -1,5 +1,7 @@
 import { quote } from '../../base/results.ts';
 import { FileError } from '../problems.ts';
+import { DELIMITERS, headerlessLayout, isComment, roughCells } from './csv-lines.ts';
+import { type CredentialPart, credentialPartOf, fold } from './secrets.ts';
 
 /** Each column's names, without case or punctuation. Where a file has several of them, the first listed counts. */
 const NAMES = {
@@ -19,73 +21,79 @@ const NAMES = {
 };
 export type Column = keyof typeof NAMES;
 
-const SPELLINGS = new Map(
+interface Spelling {
+  column: Column;
+  rank: number;
+}
+
+const SPELLINGS = new Map<string, Spelling>(
   Object.entries(NAMES).flatMap(([column, names]) =>
     names.split(/\s+/).map((name, rank) => [name, { column: column as Column, rank }] as const),
   ),
 );
 const IDENTITIES: Column[] = ['impi', 'impu', 'msisdn', 'imsi'];
-const DELIMITERS = [',', ';', '\t', '|'];
 const LINES_ABOVE = 50;
 const MOST_COLUMNS = 1024;
 
 export interface Header {
-  /** The lines above it: a title, and the like. */
+  /** The lines above it: a title, and the like. -1 if the file has no header, and the names are its format's. */
   skipped: number;
   delimiter: string;
   names: string[];
 }
 
-function fold(name: string): string {
-  return name
-    .slice(0, 100)
-    .normalize('NFKC')
-    .toLowerCase()
-    .replace(/[^\p{L}\d]/gu, '');
-}
-
-function spelling(name: string): { column: Column; rank: number } | undefined {
+function spelling(name: string): Spelling | undefined {
+  // MongoDB's exports have an id of its own, and count the items of a list from 0.
+  if (name === '_id') return undefined;
+  const item = /^msisdn[.[](\d)/i.exec(name)?.[1];
+  if (item) return SPELLINGS.get(`msisdn${Number(item) + 1}`);
   // "MSISDN (E.164)" and "Private identity (IMPI)" are known by either part, and "impu2" without its number.
   const known = [name, ...name.split('(', 2)].map((part) => SPELLINGS.get(fold(part))).find(Boolean);
   const unnumbered = SPELLINGS.get(fold(name).replace(/(?<=\D)\d\d?$/, ''));
   return known ?? (unnumbered?.column === 'impu' && !name.includes(':') ? unnumbered : undefined);
 }
 
-export function isSecretName(name: string): boolean {
-  return /^(e?ki?|key|authkey|e?opc?|opopc|sqn|amf|rand|ha1b?|(pin|puk|adm|ki[cdk])\d?)$|passw|pwd|secret/.test(
-    fold(name),
-  );
-}
-
 /** The line that names the most known columns, and its delimiter. */
-export function findHeader(start: string): Header | undefined {
+function bestHeader(lines: string[]): Header | undefined {
   let best: Header | undefined;
   let most = 0;
-  for (const [skipped, line] of start.split('\n', LINES_ABOVE).entries()) {
+  for (const [skipped, line] of lines.entries()) {
     for (const delimiter of DELIMITERS) {
-      const cell = new RegExp(`[${delimiter}](?: *"([^"]*)" *|([^${delimiter}]*))`, 'g');
-      const names = [...(delimiter + line).matchAll(cell)].map(([, quoted, plain]) => (quoted ?? plain ?? '').trim());
+      const names = roughCells(line, delimiter);
       if (names.length > MOST_COLUMNS) continue;
       const columns = new Set(names.flatMap((name) => spelling(name)?.column ?? []));
       if (columns.size > most && IDENTITIES.some((column) => columns.has(column))) {
-        [best, most] = [{ skipped, delimiter, names }, columns.size];
+        best = { skipped, delimiter, names };
+        most = columns.size;
       }
     }
   }
   return best;
 }
 
+/** A comment counts as the header only where nothing else says what the columns hold. */
+export function findHeader(start: string): Header | undefined {
+  const lines = start.split('\n', LINES_ABOVE);
+  // A first column may be named #.
+  const plain = bestHeader(lines.map((line) => (isComment(line) && !/^#[,;\t|]/.test(line) ? '' : line)));
+  const commented = bestHeader(lines.map((line) => (isComment(line) ? line : '')));
+  const layout = headerlessLayout(start, { plain: plain?.skipped, commented: commented?.names.length });
+  return layout ? { ...layout, skipped: -1 } : (plain ?? commented);
+}
+
+function twice({ names, skipped }: Header, index: number): FileError {
+  const place = { line: skipped + 1, column: index + 1 };
+  return new FileError(`two columns are named ${quote(names[index] ?? '')}; rename or remove one`, place);
+}
+
 /** What each column holds. Only public identities may have several. */
-export function columnsOf({ names, skipped }: Header): (Column | undefined)[] {
-  const spellings = names.map(spelling);
+function columnsOf(header: Header): (Column | undefined)[] {
+  const spellings = header.names.map(spelling);
   const best = new Map<Column, number>();
   for (const [index, it] of spellings.entries()) {
     if (!it || it.column === 'impu') continue;
     const rival = spellings[best.get(it.column) ?? -1];
-    if (rival?.rank === it.rank) {
-      const place = { line: skipped + 1, column: index + 1 };
-      throw new FileError(`two columns are named ${quote(names[index] ?? '')}; rename or remove one`, place);
-    }
+    if (rival?.rank === it.rank) throw twice(header, index);
     if (!rival || it.rank < rival.rank) best.set(it.column, index);
   }
   return spellings.map((it, index) =>
@@ -93,12 +101,25 @@ export function columnsOf({ names, skipped }: Header): (Column | undefined)[] {
   );
 }
 
-export interface Table extends Header {
-  columns: (Column | undefined)[];
+function credentialColumnsOf(header: Header): (CredentialPart | undefined)[] {
+  const parts = header.names.map(credentialPartOf);
+  const repeated = parts.findIndex((part, index) => part && parts.indexOf(part) < index);
+  if (repeated >= 0) throw twice(header, repeated);
+  return parts;
 }
 
-export function tableOf(start: string): Table {
+export interface Table extends Header {
+  columns: (Column | undefined)[];
+  /** By column too. Empty unless credentials are wanted. */
+  credentials: (CredentialPart | undefined)[];
+}
+
+export function tableOf(start: string, wantsCredentials = false): Table {
   const header = findHeader(start);
   if (!header) throw new FileError('no header row names one of the columns impi, impu, msisdn and imsi');
-  return { ...header, columns: columnsOf(header) };
+  return { ...header, columns: columnsOf(header), credentials: wantsCredentials ? credentialColumnsOf(header) : [] };
+}
+
+export function isRead({ columns, credentials }: Table, index: number): boolean {
+  return columns[index] !== undefined || credentials[index] !== undefined;
 }

@@ -2,7 +2,9 @@ import { CsvError, parse } from 'csv-parse/sync';
 import { LIMITS } from '../../base/limits.ts';
 import { quote } from '../../base/results.ts';
 import { FileError, tooManyRows } from '../problems.ts';
-import { type Column, columnsOf, type Header, isSecretName, type Table } from './csv-header.ts';
+import { type Column, type Header, isRead, type Table } from './csv-header.ts';
+import { isComment } from './csv-lines.ts';
+import { isSecretName } from './secrets.ts';
 import { linesOf } from './text.ts';
 
 export interface CsvRecord {
@@ -30,6 +32,11 @@ export function cleaned(cell: string | undefined = ''): string {
   return NOTHING.test(text) ? '' : text;
 }
 
+/** No country code begins with 1 (ITU-T E.212), but 001, of test networks, does once its zeros are gone. */
+export function hasLostZeros(imsi: string): boolean {
+  return /^1\d{11,12}$/.test(imsi);
+}
+
 /** The cells of one record, or nothing if a quote is still open at its end. */
 function cellsOf(text: string, delimiter: string): string[] | undefined {
   // Most rows quote no cell or every cell, and splitting those is many times quicker than the parser.
@@ -43,9 +50,6 @@ function cellsOf(text: string, delimiter: string): string[] | undefined {
   }
 }
 
-/** What a spreadsheet shows where a formula has failed, or a column is too narrow. */
-export const SPREADSHEET_ERROR = /^(#+|#N\/A|#[A-Z/0]+[!?])$/;
-
 /** The rows under the header, less those that are blank, are comments or repeat it. An empty item is a pause. */
 export function* csvRecords(
   chunks: Iterable<string>,
@@ -53,12 +57,6 @@ export function* csvRecords(
   firstLine = 1,
   most = Infinity,
 ): Generator<CsvRecord | undefined> {
-  const readsFirst = columnsOf(header)[0] !== undefined;
-  const isComment = (text: string): boolean => {
-    if (!text.startsWith('#')) return false;
-    const [first = '', second] = text.split(header.delimiter, 2);
-    return (readsFirst || second === undefined) && !SPREADSHEET_ERROR.test(first);
-  };
   let [line, count] = [firstLine - 1, 0];
   /** A record whose quoted cell goes on in the next line. */
   let open: { line: number; text: string; attempts: number } | undefined;
@@ -81,6 +79,8 @@ export function* csvRecords(
     const cells = cellsOf(record.text, header.delimiter);
     open = cells ? undefined : { ...record, attempts: record.attempts + 1 };
     if (cells?.some((cell) => cleaned(cell)) && header.names.some((name, at) => name !== cleaned(cells[at]))) {
+      // A format without a header lets a row leave out its last cells.
+      while (header.skipped < 0 && cells.length < header.names.length) cells.push('');
       yield { line: record.line, cells };
     }
   }
@@ -121,21 +121,20 @@ export function misalignment({ names, delimiter }: Header, { cells }: CsvRecord)
   return `the header has ${width} cells, and this row ${cells.length}${advice}`;
 }
 
-export function csvLine({ delimiter }: Header, cells: string[]): string {
-  return cells.map((cell) => (/["\n,;|\t]/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell)).join(delimiter);
+export function csvLine({ delimiter }: Pick<Header, 'delimiter'>, cells: string[]): string {
+  return cells.map((cell) => (/["\n,;|\t]|^ *#/.test(cell) ? `"${cell.replaceAll('"', '""')}"` : cell)).join(delimiter);
 }
 
 /** The rows as text again, with a placeholder in each cell that is not read, and so without their secrets. */
 export function* blankedRecords(
   text: Iterable<string>,
   table: Table,
-  firstLine = 1,
-  most = Infinity,
+  firstLine: number,
 ): Generator<{ line: number; text: string; owner: string; claim: string } | undefined> {
   const betweenMarks = new RegExp(`[^\\n${table.delimiter}]+`, 'g');
   const hasSecrets = table.names.some(isSecretName);
   let owner = '';
-  for (const record of csvRecords(text, table, firstLine, most)) {
+  for (const record of csvRecords(text, table, firstLine)) {
     if (!record) {
       yield;
       continue;
@@ -144,7 +143,7 @@ export function* blankedRecords(
     // In a misaligned row any cell may hold a secret. One that names the previous row's subscriber is kept to fail it.
     const isSafe = (cell: string): boolean => !(isMisaligned && hasSecrets) || cleaned(cell) === owner;
     const cells = record.cells.map((cell, at) =>
-      table.columns[at] && isSafe(cell) ? cell : cell.replace(betweenMarks, (text) => text.trim() && `x${record.line}`),
+      isRead(table, at) && isSafe(cell) ? cell : cell.replace(betweenMarks, (text) => text.trim() && `x${record.line}`),
     );
     owner = ownerOf(table, { ...record, cells });
     const claim = isMisaligned ? '' : identitiesOf(table, record);

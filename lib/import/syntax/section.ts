@@ -42,14 +42,20 @@ export function isObject(value: unknown): value is Record<string, unknown> {
   return typeof value === 'object' && value !== null && !Array.isArray(value);
 }
 
-export function isPyhssRecord(value: unknown): boolean {
+/** As PyHSS and Open5GS have them, unlike a lab file. */
+export function isNumberRecord(value: unknown): boolean {
   return isObject(value) && ('imsi' in value || 'msisdn' in value) && !('privateIdentities' in value);
+}
+
+/** PyHSS keeps a SIM's secrets in a record of their own, with the same IMSI. */
+export function isAucRecord(value: unknown): boolean {
+  return isObject(value) && 'ki' in value && !('msisdn' in value);
 }
 
 /** The top-level members as one subscriber, if that is what the file is. */
 export function loneSubscriber(members: Section[]): Section | undefined {
   const value = Object.fromEntries(members.map((member) => [member.key, member.value]));
-  const isSubscriber = 'privateIdentities' in value || 'publicIdentities' in value || isPyhssRecord(value);
+  const isSubscriber = 'privateIdentities' in value || 'publicIdentities' in value || isNumberRecord(value);
   return isSubscriber && !('subscribers' in value) ? { value, line: members[0]?.line ?? 1 } : undefined;
 }
 

@@ -72,6 +72,10 @@ export function* linesOf(chunks: Iterable<string>): Generator<string> {
   if (rest) yield rest;
 }
 
+export function isZip(bytes: Uint8Array): boolean {
+  return [0x50, 0x4b, 3, 4].every((byte, at) => bytes[at] === byte);
+}
+
 export function startOf(bytes: Uint8Array, encoding?: string): string {
   return [...decoded([bytes.subarray(0, START_BYTES)], { encoding, lenient: true })].join('');
 }

@@ -1,4 +1,8 @@
 import { describe, expect, test } from 'vitest';
+import { getLab } from '../../../lib/lab/labs.ts';
+import { readCredentials } from '../../../lib/store/credentials.ts';
+import { input } from '../../import/documents.ts';
+import { workbook } from '../../import/workbook.ts';
 import { subscriber } from '../../support/lab.ts';
 import { CHROMIUM, useConsole } from '../browser.ts';
 
@@ -7,12 +11,18 @@ describe.runIf(CHROMIUM)('import in the console', () => {
   const find = async (identity) => (await ui.get(`subscribers?identity=${identity}`)).subscribers[0];
   const cells = (text) => ui.row(text).getByRole('cell').allTextContents();
 
-  async function drop(content) {
-    const dataTransfer = await ui.page.evaluateHandle((base64) => {
-      const transfer = new DataTransfer();
-      transfer.items.add(new File([Uint8Array.from(atob(base64), (it) => it.charCodeAt(0))], 'dropped'));
-      return transfer;
-    }, Buffer.from(content).toString('base64'));
+  /** The files are named 1, 2 and so on. */
+  async function drop(...contents) {
+    const dataTransfer = await ui.page.evaluateHandle(
+      (files) => {
+        const transfer = new DataTransfer();
+        for (const [at, base64] of files.entries()) {
+          transfer.items.add(new File([Uint8Array.from(atob(base64), (it) => it.charCodeAt(0))], `${at + 1}`));
+        }
+        return transfer;
+      },
+      contents.map((content) => Buffer.from(content).toString('base64')),
+    );
     await ui.page.getByText('A lab file (JSON, YAML)').dispatchEvent('drop', { dataTransfer });
   }
 
@@ -41,6 +51,22 @@ describe.runIf(CHROMIUM)('import in the console', () => {
     expect(bodies).toHaveLength(4);
     expect(bodies.join()).toContain('csv519');
     expect(bodies.join()).not.toContain(secret);
+  });
+
+  test('takes several files at once, and reads credentials once the box is ticked', async () => {
+    const sheets = workbook({ A: [['impi'], ['sheet@x.net']], B: [['imsi'], ['short']] });
+    const bodies = [];
+    ui.page.on('request', (it) => it.url().includes('/v1/admin/import') && bodies.push(it.postData()));
+    await ui.open('import');
+    await drop(sheets, ...['srsran-user_db.csv', 'open5gs-shell.txt', 'fhoss-userdata.sql'].map(input));
+    await ui.see('5 subscribers would be imported (xlsx, csv, open5gs, fhoss), 1 refused');
+    expect((await cells('5 to 15 digits')).slice(0, 4)).toEqual(['1', 'B', '2', '1']);
+    expect(bodies.join()).not.toMatch(/a1a1|not-a-real/);
+    await ui.field('Read passwords and SIM keys too').check();
+    await ui.click('Import');
+    await ui.see('5 subscribers imported');
+    const stored = await readCredentials(await getLab(ui.lab.core.labs, 'default'), 'erin');
+    expect(stored).toMatchObject([{ password: 'not-a-real-password' }]);
   });
 
   test('splits a long lab file, finds a duplicate across its parts, and shows the generated key', async () => {

@@ -1,5 +1,5 @@
-import { byLine } from '../../../../import/report.ts';
-import type { ImportReport, Problem } from '../../../../import/schemas.ts';
+import { byLine, type FileProblem } from '../../../../import/report.ts';
+import type { ImportReport } from '../../../../import/schemas.ts';
 import { href } from '../../address.ts';
 import { secretBlocks, secretsOf } from '../../ui/forms/index.ts';
 import { Button, type Columns, Notice, Progress, Table } from '../../ui/index.ts';
@@ -18,13 +18,16 @@ function Counts({ report }: { report: ImportReport }) {
 }
 
 /** A message begins with its place, which has columns of its own here. */
-function causeOf({ message }: Problem): string {
-  return messageOf(message.replace(/^((line \d+|column \d+|subscriber "(\\.|[^"\\])*")(, |: ))+/, ''));
+function causeOf({ message, file }: FileProblem): string {
+  const placed = file ? message.slice(`${file}: `.length) : message;
+  return messageOf(placed.replace(/^((line \d+|column \d+|(sheet|subscriber) "(\\.|[^"\\])*")(, |: ))+/, ''));
 }
 
 function Problems({ report: { errors, warnings, failed } }: { report: ImportReport }) {
-  const rows = [...errors.toSorted(byLine), ...warnings];
-  const columns: Columns<Problem> = {
+  const rows: FileProblem[] = [...errors.toSorted(byLine), ...warnings];
+  const columns: Columns<FileProblem> = {
+    ...(rows.some(({ file }) => file) && { File: ({ file }) => file }),
+    ...(rows.some(({ sheet }) => sheet) && { Sheet: ({ sheet }) => sheet ?? muted('–') }),
     Line: ({ line }) => line ?? muted('–'),
     Column: ({ column }) => column ?? muted('–'),
     Subscriber: ({ subscriber }) => codes([subscriber]),
@@ -50,13 +53,14 @@ function Running({ run }: { run: Run }) {
   );
 }
 
-function Verdict({ run: { sum, calls, failure, stopped } }: { run: Run }) {
+function Verdict({ run }: { run: Run }) {
+  const { sum, calls, failure, stopped } = run;
   const kept = calls > 0 && !sum.dryRun && <p>What is counted here is stored, and a second run is harmless.</p>;
   if (failure) return <Notice tone={stopped ? 'warn' : 'bad'}>{[failure, kept]}</Notice>;
   const next = sum.dryRun
     ? 'This was a dry run, and stored nothing.'
     : link('See the subscribers', href('subscribers'));
-  return <Notice tone={sum.failed > 0 ? 'warn' : 'good'}>{[summaryOf(sum), next]}</Notice>;
+  return <Notice tone={sum.failed > 0 ? 'warn' : 'good'}>{[summaryOf(run), next]}</Notice>;
 }
 
 /** How an import goes, and how it went. */

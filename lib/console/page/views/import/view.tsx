@@ -6,7 +6,7 @@ import type { ViewProps } from '../../api/gateway.ts';
 import { type Field, Fields, Form, useInputs } from '../../ui/forms/index.ts';
 import { Button, Card, Icon, Page } from '../../ui/index.ts';
 import { muted } from '../../ui/text.tsx';
-import { fileCalls, generatorCalls } from './calls.ts';
+import { filesCalls, generatorCalls } from './calls.ts';
 import { Report } from './report.tsx';
 import { useImport } from './run.ts';
 
@@ -14,8 +14,11 @@ const OPTIONS: Field[] = [
   { name: 'format', options: [...FORMATS], placeholder: 'Detected' },
   { name: 'encoding', placeholder: 'UTF-8 or UTF-16', suggestions: ['windows-1252', 'iso-8859-15'] },
   { name: 'domain', placeholder: 'The realm', hint: 'For identities made from an IMSI or MSISDN.' },
+  { name: 'country', placeholder: 'Such as GB', hint: 'Makes its national numbers international.' },
+  { name: 'sheet', placeholder: 'All that name identities', hint: 'The one sheet of a workbook to read.' },
   { name: 'identity', hint: 'Whom an Sh-Data document is about, if it does not say.' },
 ];
+const CREDENTIALS: Field = { name: 'credentials', label: 'Read passwords and SIM keys too', kind: 'check' };
 const PATTERN: Field[] = [
   { name: 'count', kind: 'number', required: true },
   { name: 'start', label: 'First number', kind: 'number', placeholder: '1' },
@@ -53,34 +56,42 @@ function DropZone({ title, onFiles }: { title: string; onFiles(files: File[]): v
   };
   return (
     <label class={dragging ? 'drop dragging' : 'drop'}>
-      <input class="unseen" type="file" aria-label="File to import" onChange={(it) => choose(it.currentTarget)} />
+      <input
+        class="unseen"
+        type="file"
+        multiple
+        aria-label="File to import"
+        onChange={(it) => choose(it.currentTarget)}
+      />
       <Icon name="import" />
       <strong>{title}</strong>
-      {muted('A lab file (JSON, YAML), a subscriber CSV, Cx or Sh-Data XML, or PyHSS JSON')}
+      {muted('A lab file (JSON, YAML), CSV, .xlsx, Cx or Sh-Data XML, or an export of PyHSS, Open5GS or FHoSS')}
     </label>
   );
 }
 
-/** A file is checked as soon as it is chosen, and stored only when the user says so. */
+/** Files are checked as soon as they are chosen, and stored only when the user says so. */
 function FileCard() {
-  const options = useInputs<ImportOptions>(OPTIONS.map((it) => ({ ...it, group: { title: 'Options', folded: true } })));
-  const [file, setFile] = useState<File>();
+  const folded = OPTIONS.map((it) => ({ ...it, group: { title: 'Options', folded: true } }));
+  const options = useInputs<ImportOptions>([CREDENTIALS, ...folded]);
+  const [files, setFiles] = useState<File[]>([]);
   const [run, start] = useImport();
-  const send = (chosen: File | undefined, dryRun: boolean): void => {
-    if (!chosen) return;
-    setFile(chosen);
-    void start(fileCalls(chosen, { ...options.values, dryRun }), dryRun);
+  const send = (chosen: File[], dryRun: boolean): void => {
+    if (chosen.length === 0) return;
+    setFiles(chosen);
+    void start(filesCalls(chosen, { ...options.values, dryRun }), dryRun);
   };
+  const title = files.map(({ name }) => name).join(', ') || 'Drop files here, or choose some';
   const unfinished = run?.ended && (run.sum.dryRun || run.failure);
   return (
     <Card title="Import a file">
       <div class="inset stack">
-        <DropZone title={file?.name ?? 'Drop a file here, or choose one'} onFiles={([first]) => send(first, true)} />
+        <DropZone title={title} onFiles={(chosen) => send(chosen, true)} />
         <Fields {...options} />
         <Report run={run} />
         <div class="actions">
-          {unfinished && <Button label="Check again" onClick={() => send(file, true)} />}
-          {unfinished && !run.failure && <Button label="Import" kind="primary" onClick={() => send(file, false)} />}
+          {unfinished && <Button label="Check again" onClick={() => send(files, true)} />}
+          {unfinished && !run.failure && <Button label="Import" kind="primary" onClick={() => send(files, false)} />}
         </div>
       </div>
     </Card>
