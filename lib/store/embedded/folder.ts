@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { open, type RootDatabase } from 'lmdb';
 import { Acknowledged } from './acknowledged.ts';
 import { handleDamage, type OpenOptions } from './damage.ts';
+import { DATABASE_COUNT } from './databases.ts';
 import { FILES, flushFolder, makeFolder } from './disk.ts';
 import { faultInHeader, faultInPages, PAGE_BYTES } from './lmdb-file.ts';
 import { lockFolder, refuseOtherReaders } from './lock.ts';
@@ -21,6 +22,7 @@ async function openDatabase(folder: string): Promise<RootDatabase | string> {
     path,
     // Four times the usual page makes the tree a level shallower, which tells in a large lab.
     pageSize: PAGE_BYTES,
+    maxDbs: DATABASE_COUNT,
     // A commit resolves only once it is flushed.
     overlappingSync: false,
     // With this on, a commit that fails rejects a promise that nobody holds, which ends the process.

@@ -1,6 +1,6 @@
-import { checkFormat, type Item, type Key } from '../store.ts';
+import { checkFormat, type Item } from '../store.ts';
 
-// Items as LMDB's keys and values. This is part of the storage format.
+// Items as LMDB's values. This is part of the storage format.
 
 /** The store's own partitions. No lab's keyspace starts like them. */
 export const OWN = { changes: '!changes', expiries: '!expiries', checkpoint: '!checkpoint' } as const;
@@ -11,23 +11,6 @@ export const LAST_KEY = '\u{10ffff}\u{10ffff}';
 export function sortable(number: number): string {
   return `${number}`.padStart(16, '0');
 }
-
-/** A tab sorts before everything that a key can hold, and no partition key holds one. */
-export function pathOf({ pk, sk }: Key): string {
-  return `${pk}\t${sk}`;
-}
-
-/** Buffer's own methods, which also work on the plain byte arrays that the library may pass. */
-const { utf8Write, utf8Slice } = Buffer.prototype;
-
-/** Paths as UTF-8, which gives DynamoDB's order. */
-export const ITEM_ENCODINGS = {
-  encoding: 'string',
-  keyEncoder: {
-    writeKey: (path: string, target: Uint8Array, start: number): number => start + utf8Write.call(target, path, start),
-    readKey: (source: Uint8Array, start: number, end: number): string => utf8Slice.call(source, start, end),
-  },
-} as const;
 
 /** A line of JSON, and then any text as it is. `json` is the item's data. */
 export function encode(item: Item, json: string | undefined, writers?: string[]): string {

@@ -1,24 +1,24 @@
-import type { Database } from 'lmdb';
 import type { Key } from '../store.ts';
 import type { OpenOptions } from './damage.ts';
+import { Databases } from './databases.ts';
 import { fatalFailure, writeFailure } from './disk.ts';
 import type { Folder } from './folder.ts';
 import { compareKeys, type Entry, Layer } from './layer.ts';
-import { ITEM_ENCODINGS, OWN, pathOf } from './records.ts';
+import { OWN } from './records.ts';
 import { WriteAheadLog } from './write-ahead-log.ts';
 
 const CHECKPOINT_MILLISECONDS = 25;
 /** Past this, writes wait for a checkpoint. It bounds the log's file, and what is held in memory. */
 const LOG_BYTES = 16 * 1024 * 1024;
 /** Holds the number of the last frame that LMDB has. */
-const CHECKPOINT = pathOf({ pk: OWN.checkpoint, sk: '-' });
+const CHECKPOINT = { pk: OWN.checkpoint, sk: '-' };
 
 /**
  * Ordered keys with durable values. A write goes to the write-ahead log and is then read from memory, until a
  * checkpoint puts it into LMDB together with many others.
  */
 export class Tree {
-  private readonly database: Database<string, string>;
+  private readonly databases: Databases;
   private readonly log: WriteAheadLog;
   private readonly recent = new Layer();
   /** The numbers of the last frame that reads see, and of the last that LMDB has. */
@@ -32,8 +32,8 @@ export class Tree {
     private readonly folder: Folder,
     options: OpenOptions,
   ) {
-    this.database = folder.root.openDB('items', ITEM_ENCODINGS);
-    this.checkpointed = Number(this.database.get(CHECKPOINT) ?? 0);
+    this.databases = new Databases(folder.root);
+    this.checkpointed = Number(this.saved(CHECKPOINT) ?? 0);
     this.log = new WriteAheadLog(folder);
     try {
       for (const [pk, sk, value] of this.log.recover(this.checkpointed, options)) this.recent.set(pk, sk, value);
@@ -47,16 +47,21 @@ export class Tree {
 
   get(key: Key): string | undefined {
     const value = this.recent.get(key);
-    return value === undefined ? this.database.get(pathOf(key)) : (value ?? undefined);
+    return value === undefined ? this.saved(key) : (value ?? undefined);
+  }
+
+  private saved({ pk, sk }: Key): string | undefined {
+    const { database, prefix } = this.databases.placeOf(pk);
+    return database.get(prefix + sk);
   }
 
   /** A partition's entries from `start` up to but without `end`, in order. Read them within one tick. */
   *range(pk: string, start: string, end: string): Generator<[sk: string, value: string]> {
     const recent = this.recent.keys(pk, start, end);
     let at = 0;
-    const bounds = { start: pathOf({ pk, sk: start }), end: pathOf({ pk, sk: end }) };
-    for (const { key, value } of this.database.getRange(bounds)) {
-      const sk = key.slice(pk.length + 1);
+    const { database, prefix } = this.databases.placeOf(pk);
+    for (const { key, value } of database.getRange({ start: prefix + start, end: prefix + end })) {
+      const sk = key.slice(prefix.length);
       while (at < recent.length && compareKeys(recent[at] as string, sk) <= 0)
         yield* this.live(pk, recent[at++] as string);
       if (recent[at - 1] !== sk) yield [sk, value];
@@ -101,25 +106,28 @@ export class Tree {
   /** After a failure that was fatal to LMDB, a transaction would never settle. A fresh read throws instead. */
   private refuseIfBroken(): void {
     try {
-      this.database.resetReadTxn();
-      this.database.get(CHECKPOINT);
+      this.folder.root.resetReadTxn();
+      this.saved(CHECKPOINT);
     } catch (error) {
       this.isFailing = true;
       throw fatalFailure(error);
     }
   }
 
+  private put([pk, sk, value]: Entry): void {
+    const { database, prefix } = this.databases.placeOf(pk);
+    if (value === null) database.remove(prefix + sk);
+    else database.put(prefix + sk, value);
+  }
+
   private async save(): Promise<void> {
-    const { database, logged } = this;
+    const { logged } = this;
     const entries = this.recent.entries();
     this.refuseIfBroken();
     try {
-      await database.batch(() => {
-        for (const [pk, sk, value] of entries) {
-          if (value === null) database.remove(pathOf({ pk, sk }));
-          else database.put(pathOf({ pk, sk }), value);
-        }
-        database.put(CHECKPOINT, `${logged}`);
+      await this.folder.root.batch(() => {
+        for (const entry of entries) this.put(entry);
+        this.put([CHECKPOINT.pk, CHECKPOINT.sk, `${logged}`]);
       });
       // On macOS, LMDB leaves its last page in the drive's cache, which Node's flush of any file empties.
       if (process.platform === 'darwin') await this.log.flush();
