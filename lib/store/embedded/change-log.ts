@@ -6,7 +6,7 @@ import type { Draft } from './group-commit.ts';
 import { decode, LAST_KEY, OWN, sortable } from './records.ts';
 import type { Tree } from './tree.ts';
 
-/** What one lab is handed at a time, and what one look at the log's new entries reads. */
+/** What one lab is handed at a time. */
 const AT_ONCE = { changes: 256, characters: 1024 * 1024 };
 /** Labs take turns beyond this, which bounds the changes that are in memory. */
 const LABS_AT_ONCE = 8;
@@ -35,25 +35,33 @@ function changeIn(entry: string): Change {
  */
 export class ChangeLog {
   private last: number;
-  /** The first entry that is not queued yet. */
-  private next = 0;
   /** By keyspace, the numbers of the entries that wait. The lab that was served last is at the end. */
   private readonly queues = new Map<string, number[]>();
   private untrimmed: number[] = [];
-  private onCommit: (() => void) | undefined;
+  private wakeFollower = (): void => {};
 
   constructor(private readonly tree: Tree) {
     this.last = Number(tree.get(LATEST) ?? 0);
+    for (const [number, entry] of tree.range(OWN.changes, sortable(0), LAST_KEY)) {
+      const [pk, sk] = headerOf(entry);
+      this.enqueue({ pk, sk }, Number(number));
+    }
   }
 
   append(draft: Draft, { pk, sk }: Key, before: string, after: string): void {
-    const key = entryKey(++this.last);
+    const number = ++this.last;
+    const key = entryKey(number);
     draft.set(key, `${JSON.stringify([pk, sk, before.length])}\n${before}${after}`);
     draft.set(LATEST, key.sk);
+    draft.afterFlush.push(() => this.enqueue({ pk, sk }, number));
   }
 
-  committed(): void {
-    this.onCommit?.();
+  private enqueue(changed: Key, number: number): void {
+    const keyspace = keyspaceOf(changed);
+    const queue = this.queues.get(keyspace);
+    if (queue) queue.push(number);
+    else this.queues.set(keyspace, [number]);
+    this.wakeFollower();
   }
 
   /** If the transaction fails, the entries are dispatched again at the next start, which adds nothing. */
@@ -63,43 +71,23 @@ export class ChangeLog {
 
   readonly follow: ChangeFeed = async (handler, signal) => {
     const running = new Map<string, Promise<void>>();
-    signal.addEventListener('abort', () => this.committed());
+    signal.addEventListener('abort', () => this.wakeFollower());
     while (!signal.aborted) {
-      const hasMore = this.queueNewEntries();
       for (const keyspace of this.queues.keys()) {
         if (running.size === LABS_AT_ONCE) break;
         if (running.has(keyspace)) continue;
         const handing = this.handOn(keyspace, handler, signal).then(() => {
           running.delete(keyspace);
-          this.committed();
+          this.wakeFollower();
         });
         running.set(keyspace, handing);
       }
-      if (hasMore) await yieldIfBusy();
-      else
-        await new Promise<void>((resolve) => {
-          this.onCommit = resolve;
-        });
+      await new Promise<void>((resolve) => {
+        this.wakeFollower = resolve;
+      });
     }
     await Promise.all(running.values());
   };
-
-  /** Tells whether there may be more. */
-  private queueNewEntries(): boolean {
-    let changes = 0;
-    let characters = 0;
-    for (const [number, entry] of this.tree.range(OWN.changes, sortable(this.next), LAST_KEY)) {
-      const [pk, sk] = headerOf(entry);
-      const keyspace = keyspaceOf({ pk, sk });
-      const queue = this.queues.get(keyspace) ?? [];
-      queue.push(Number(number));
-      this.queues.set(keyspace, queue);
-      this.next = Number(number) + 1;
-      characters += entry.length;
-      if (++changes === AT_ONCE.changes || characters > AT_ONCE.characters) return true;
-    }
-    return false;
-  }
 
   private read(queue: number[]): Change[] {
     const changes: Change[] = [];

@@ -10,6 +10,8 @@ const FULL_CHARACTERS = 512 * 1024;
 export class Draft {
   readonly writes = new Layer();
   characters = 0;
+  /** What is to happen, in order, if the flush succeeds. */
+  readonly afterFlush: (() => void)[] = [];
   readonly flushed: Promise<void>;
   settle: (failure?: unknown) => void = () => {};
 
@@ -42,10 +44,7 @@ export class GroupCommit {
   private flushing: Draft | undefined;
   private running: Promise<void> | undefined;
 
-  constructor(
-    private readonly tree: Tree,
-    private readonly onCommit: () => void,
-  ) {}
+  constructor(private readonly tree: Tree) {}
 
   /** Gives what `plan` gave, once all that it wrote or saw is flushed. A plan that throws must have written nothing. */
   async submit<Value>(plan: (draft: Draft) => Value): Promise<Value> {
@@ -82,7 +81,7 @@ export class GroupCommit {
         failure = await this.tree.write(draft.writes.entries()).catch((error: unknown) => error);
       }
       draft.settle(failure);
-      this.onCommit();
+      if (!failure) for (const step of draft.afterFlush) step();
     }
     [this.flushing, this.running] = [undefined, undefined];
   }

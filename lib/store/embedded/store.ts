@@ -60,7 +60,7 @@ export class EmbeddedStore implements Store {
 
   private constructor(private readonly tree: Tree) {
     this.log = new ChangeLog(tree);
-    this.commits = new GroupCommit(tree, () => this.log.committed());
+    this.commits = new GroupCommit(tree);
     // A round that fails is made up for by the next.
     this.timer = setInterval(() => this.tidy().catch(() => {}), TIDY_MILLISECONDS).unref();
   }
