@@ -13,6 +13,8 @@ export interface KeyRecord {
   createdAt: string;
   /** Set on a key that has been rotated, to the end of the overlap. */
   expiresAt?: string;
+  /** If it was issued with one. Its successor gets the same. */
+  lifetimeSeconds?: number;
 }
 
 export type StoredKey = [hash: string, record: KeyRecord];

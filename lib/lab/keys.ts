@@ -50,6 +50,17 @@ export function addKey(keyspace: string, role: Role, originHost?: string, id?: s
   return [{ ...record, key }, keyItems(keyspace, [hashOf(key), record], [null])];
 }
 
+/** The same for a key that may end by itself. */
+async function issue(lab: Lab, holder: Holder, lifetimeSeconds: number | undefined): Promise<[IssuedKey, Write[]]> {
+  if (lifetimeSeconds === undefined) return addKey(lab.keyspace, holder.role, holder.originHost);
+  const key = newKey();
+  const expiresAt = new Date(Date.now() + lifetimeSeconds * 1000).toISOString();
+  const record = { ...newRecord(holder), expiresAt, lifetimeSeconds };
+  // A lab file can name the key of an AS or a bridge, and must not bring it back once the store has dropped it.
+  if (holder.role !== 'admin') await markRevoked(lab, [hashOf(key)]);
+  return [{ ...record, key }, keyItems(lab.keyspace, [hashOf(key), record], [null])];
+}
+
 /** The writes that store a chosen key: none if its holder has it already. Throws if it is someone else's. */
 export async function addChosenKey(lab: Lab, key: string, holder: Holder, field: string): Promise<Write[]> {
   const hash = hashOf(key);
@@ -123,12 +134,17 @@ export async function chooseBridgeKey(cached: Lab, key: string, { dryRun, fromFi
   await changeConfig(cached, plan, [CONFIG.key + hashOf(key)]);
 }
 
-export async function createKey(cached: Lab, role: Role, originHost?: string): Promise<IssuedKey> {
+export async function createKey(
+  cached: Lab,
+  role: Role,
+  originHost?: string,
+  lifetimeSeconds?: number,
+): Promise<IssuedKey> {
   if (role !== 'application-server' && originHost) throw invalid('originHost', `a key of the role ${role} has none`);
   if (role === 'application-server' && !originHost) {
     throw missing('originHost', 'it names the application server whose key this is');
   }
-  const [issued, writes] = addKey(cached.keyspace, role, originHost);
+  const [issued, writes] = await issue(cached, { role, originHost }, lifetimeSeconds);
   const plan = (lab: Lab): Write[] => {
     if (originHost && !lab.servers.has(originHost)) {
       throw invalid('originHost', `there is no application server ${quote(originHost)}`);
@@ -161,7 +177,7 @@ async function changeKey(cached: Lab, id: string, plan: (lab: Lab, key: StoredKe
 export async function rotateKey(cached: Lab, id: string, overlapSeconds: number): Promise<IssuedKey> {
   let successor: IssuedKey | undefined;
   await changeKey(cached, id, async (lab, [hash, old]) => {
-    const [issued, adding] = addKey(lab.keyspace, old.role, old.originHost);
+    const [issued, adding] = await issue(lab, old, old.lifetimeSeconds);
     successor = issued;
     if (overlapSeconds === 0) return [...adding, ...(await endKeys(lab, [[hash, old]]))];
     checkRoom(lab, old);

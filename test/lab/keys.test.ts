@@ -74,6 +74,34 @@ describe.each(STORES)('keys on %s', (store) => {
     expect((await team.get('keys')).keys.map((it) => it.id)).not.toContain(id);
   });
 
+  test('a key with a lifetime ends in every process, like its successor, and is cleaned up', async () => {
+    const team = await newTeam(gateway);
+    const written = recordWrites(gateway);
+    const holder = { role: 'application-server', originHost: AS1, lifetimeSeconds: 100 };
+    const issued = await ok(team.admin('POST', 'keys', holder));
+    const spare = await ok(team.admin('POST', 'keys', holder));
+    const successor = await ok(team.admin('POST', `keys/${spare.id}/rotate`));
+    const visit = await ok(gateway.admin('POST', `/v1/labs/${team.id}/admin-keys`, { lifetimeSeconds: 100 }));
+    const visitStatus = async () => (await gateway.call(visit.key, 'GET', '/v1/admin/lab')).status;
+    const elsewhere = new Authenticator(new Core({ store: gateway.core.store }).labs);
+    expect(await elsewhere.authenticate(visit.key)).toMatchObject({ role: 'admin' });
+    expect([await visitStatus(), ...(await statuses(team, issued.key, successor.key))]).toEqual([200, 200, 200]);
+
+    travel(101_000);
+    expect([await visitStatus(), ...(await statuses(team, issued.key, successor.key))]).toEqual([401, 401, 401]);
+    expect([elsewhere.recall(visit.key), await elsewhere.authenticate(visit.key)]).toEqual([undefined, undefined]);
+    expect((await team.get('keys')).keys.filter((it) => it.expiresAt)).toEqual([]);
+    const items = written.filter(({ tag }) => tag === issued.id);
+    expect(items.map(({ ttl }) => ttl <= Date.now() / 1000)).toEqual([true, true]);
+
+    // As the store does in its own time. A lab file still does not bring the key back.
+    await gateway.core.store.commit(items.map(({ pk, sk }) => ({ delete: { pk, sk } })));
+    await ok(team.admin('POST', 'keys', holder));
+    const applicationServers = [{ originHost: AS1, permissions: 'all', key: issued.key }];
+    await ok(team.admin('POST', 'import', { applicationServers }));
+    expect(await statuses(team, issued.key)).toEqual([401]);
+  });
+
   test('a revoked key ends at once, and in another process within 5 s', async () => {
     const team = await newTeam(gateway);
     const { id, key } = await ok(team.admin('POST', 'keys', { role: 'application-server', originHost: AS1 }));

@@ -12,7 +12,8 @@ const overlap = (): Option =>
 
 async function issue(flags: RemoteFlags, path: string, body: object): Promise<void> {
   const issued = await adminClient(flags).request<IssuedKey>('POST', path, { body });
-  print(flags, issued, () => [`The ${issued.role} key ${issued.id} is shown only now:`, issued.key]);
+  const end = issued.expiresAt ? `, which ends at ${issued.expiresAt},` : '';
+  print(flags, issued, () => [`The ${issued.role} key ${issued.id}${end} is shown only now:`, issued.key]);
 }
 
 export function keyCommand(): Command {
@@ -27,8 +28,9 @@ export function keyCommand(): Command {
     const rows = answer.keys.map((it) => [it.id, it.role, it.originHost, it.createdAt, it.expiresAt]);
     print(flags, answer, () => table(['ID', 'ROLE', 'ORIGIN-HOST', 'CREATED', 'EXPIRES'], rows, 'There are no keys.'));
   });
-  subcommand(key, 'create <role> [origin-host]', 'issue a key: admin, bridge or application-server').action(
-    (role, originHost, flags) => issue(flags, KEYS, { role, originHost }),
+  const lifetime = flag('--lifetime <duration>', 'end the key after this time, such as 8h').argParser(duration);
+  subcommand(key, 'create <role> [origin-host]', 'issue a key: admin, bridge or application-server', lifetime).action(
+    (role, originHost, flags) => issue(flags, KEYS, { role, originHost, lifetimeSeconds: flags.lifetime }),
   );
   subcommand(key, 'rotate <id>', 'issue a successor to a key', overlap()).action((id, flags) =>
     issue(flags, `${KEYS}/${encodeURIComponent(id)}/rotate`, { overlapSeconds: flags.overlap }),

@@ -19,7 +19,8 @@ import { withDiameterPort, withOwnPort } from '../diameter.ts';
 import { answerJob } from '../jobs.ts';
 import { type Call, json, type Route, route } from '../route.ts';
 import { exporting, exportResponse, labRecord, quotas, resetResponse, resetting } from './lab.ts';
-import { issuedKey } from './servers.ts';
+import { orEmpty } from './named.ts';
+import { issuedKey, keyLifetime } from './servers.ts';
 
 const TEN_YEARS = 10 * 366 * 86_400;
 const labId = z.string().regex(LAB_ID, 'must be up to 63 letters, digits, - and _, and begin with a letter or digit');
@@ -143,9 +144,14 @@ export const OPERATOR_ROUTES: Route[] = [
     method: 'POST',
     path: '/v1/labs/{id}/admin-keys',
     summary: 'Issue a further admin key for a lab',
+    body: strict({ lifetimeSeconds: keyLifetime }),
+    prepare: orEmpty,
     answer: issuedKey,
     statuses: [201],
-    handle: async ({ core, params }) => json(await createKey(await getLab(core.labs, params.id), 'admin'), 201),
+    handle: async ({ core, params, body }) => {
+      const lab = await getLab(core.labs, params.id);
+      return json(await createKey(lab, 'admin', undefined, body.lifetimeSeconds), 201);
+    },
   }),
   route({
     ...one,

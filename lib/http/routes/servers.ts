@@ -27,6 +27,13 @@ const overlap = strict({
     .describe('How long the old one stays good. 0 revokes it.'),
 });
 
+export const keyLifetime = z
+  .int()
+  .min(1)
+  .max(3660 * DAY)
+  .optional()
+  .describe('How long the key is good for from its issue, and so each successor. Without it, for ever.');
+
 const keyRecord = () =>
   z.object({
     id: z.string(),
@@ -34,6 +41,7 @@ const keyRecord = () =>
     originHost: z.string().optional(),
     createdAt: z.string(),
     expiresAt: z.string().optional(),
+    lifetimeSeconds: keyLifetime,
   });
 export const issuedKey = (): z.ZodType => keyRecord().extend({ key: z.string().describe('Shown only here.') });
 
@@ -150,10 +158,10 @@ export const SERVER_ROUTES: Route[] = [
     method: 'POST',
     path: '/v1/admin/keys',
     summary: 'Issue a further key',
-    body: strict({ role, originHost: hostName.optional() }),
+    body: strict({ role, originHost: hostName.optional(), lifetimeSeconds: keyLifetime }),
     answer: issuedKey,
     statuses: [201],
-    handle: async ({ lab, body }) => json(await createKey(lab, body.role, body.originHost), 201),
+    handle: async ({ lab, body }) => json(await createKey(lab, body.role, body.originHost, body.lifetimeSeconds), 201),
   }),
   route({
     ...keys,
