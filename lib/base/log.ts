@@ -33,4 +33,5 @@ export interface Measurement {
   milliseconds: number;
 }
 
-export type Meter = (measurement: Measurement) => void;
+/** `keyspace` says whose it is, where the process serves several labs. */
+export type Meter = (measurement: Measurement, keyspace?: string) => void;

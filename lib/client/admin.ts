@@ -1,4 +1,5 @@
 import type * as z from 'zod';
+import type { Overview } from '../core/overview.ts';
 import type { GenerateRequest, ImportOptions, ImportReport } from '../import/schemas.ts';
 import type { KeyRecord, Role } from '../lab/indexes.ts';
 import type { IssuedKey } from '../lab/keys.ts';
@@ -157,7 +158,7 @@ export abstract class AdminRoutes {
   listKeys(): Promise<{ keys: KeyRecord[] }> {
     return this.request('GET', '/v1/admin/keys');
   }
-  createKey(body: { role: Role; originHost?: string }): Promise<IssuedKey> {
+  createKey(body: { role: Role; originHost?: string; lifetimeSeconds?: number }): Promise<IssuedKey> {
     return this.request('POST', '/v1/admin/keys', { body });
   }
   rotateKey(id: string, body?: Overlap): Promise<IssuedKey> {
@@ -167,6 +168,9 @@ export abstract class AdminRoutes {
     return this.request('DELETE', path`/v1/admin/keys/${id}`);
   }
 
+  getOverview(): Promise<Overview> {
+    return this.request('GET', '/v1/admin/overview');
+  }
   getOwnLab(): Promise<OwnLab> {
     return this.request('GET', '/v1/admin/lab');
   }
@@ -257,8 +261,8 @@ export abstract class AdminRoutes {
   deleteLab(id: string): Promise<void> {
     return this.#job('DELETE', path`/v1/labs/${id}`);
   }
-  createAdminKey(id: string): Promise<IssuedKey> {
-    return this.request('POST', path`/v1/labs/${id}/admin-keys`);
+  createAdminKey(id: string, body?: { lifetimeSeconds?: number }): Promise<IssuedKey> {
+    return this.request('POST', path`/v1/labs/${id}/admin-keys`, { body });
   }
   exportLab(id: string): Promise<LabFile> {
     return this.request('GET', path`/v1/labs/${id}/export`);

@@ -96,13 +96,8 @@ function withoutSecrets(outcome: Answer | CxAnswer | ShError): Exchange['outcome
 export function observe(core: Core, lab: Lab, exchange: Exchange): Promise<void> | undefined {
   const { command, caller, outcome, startedAt } = exchange;
   const { code, experimental = false } = outcome.result;
-  core.meter?.({
-    command,
-    protocol: caller.diameter ? 'diameter' : 'http',
-    code,
-    experimental,
-    milliseconds: Date.now() - startedAt,
-  });
+  const protocol = caller.diameter ? 'diameter' : 'http';
+  core.meter?.({ command, protocol, code, experimental, milliseconds: Date.now() - startedAt }, lab.keyspace);
   if (!lab.settings.trace) return undefined;
   // The trace must never change an outcome.
   return traceExchange(lab, exchange).catch((error) => core.logFailure(error, 'the trace was not written'));

@@ -69,7 +69,7 @@ export class LabTenant implements Tenant {
     if (milliseconds !== undefined) {
       // An attempt that got no answer counts as 3002, DIAMETER_UNABLE_TO_DELIVER.
       const [code, experimental] = [result?.code ?? 3002, result?.experimental ?? false];
-      this.services.meter?.({ command, protocol, code, experimental, milliseconds });
+      this.services.meter?.({ command, protocol, code, experimental, milliseconds }, this.keyspace);
     }
     if (fate === 'failed' || (fate === 'retrying' && record.attempts === 1)) {
       const fields = {

@@ -62,7 +62,10 @@ export async function admit(
   } catch (refusal) {
     const { command } = route;
     if (command)
-      meter?.({ command, protocol: 'http', code: RESULTS.TOO_BUSY.code, experimental: false, milliseconds: 0 });
+      meter?.(
+        { command, protocol: 'http', code: RESULTS.TOO_BUSY.code, experimental: false, milliseconds: 0 },
+        keyspace,
+      );
     await paceRefusal(admission, keyspace, places, transport);
     throw refusal;
   }

@@ -9,7 +9,7 @@ import type { Host } from './route.ts';
 /** Another process on the same table may pick the same free port at the same moment. */
 const PICKS = 5;
 
-export const diameterStatus = (): z.ZodType<DiameterStatus> =>
+export const diameterStatus = () =>
   z.object({
     canOpenPorts: z.boolean().describe('If not, the command sh-gateway bridge serves Diameter for the lab.'),
     port: z.int().optional().describe("The lab's port, while the process that answers listens on it."),

@@ -4,7 +4,7 @@ import { RESULTS, ShError } from '../base/results.ts';
 import { untilClosedEverywhere } from '../lab/gate.ts';
 import type { JobCaller } from '../lab/jobs/gated.ts';
 import { resultOf } from '../lab/jobs/parts.ts';
-import { errorOf, type Job } from '../lab/jobs/record.ts';
+import { errorOf, type Job, runningJobs } from '../lab/jobs/record.ts';
 import { keyIn } from './access.ts';
 import { problemResponse } from './problem.ts';
 import { type Call, json, noContent } from './route.ts';
@@ -32,6 +32,16 @@ export async function viewOf({ core, context }: Call, job: Job): Promise<JobView
   const problem = failure && (await problemResponse(errorOf(failure)).json());
   const lab = keyspace.split('~')[0];
   return { id, kind, lab, createdAt, status, done, total, result, problem } as JobView;
+}
+
+/** Of one lab, or of all. */
+export async function runningJobViews(call: Call, keyspace: string | undefined): Promise<JobView[]> {
+  const views: JobView[] = [];
+  for (const id of await runningJobs(call.core.store, keyspace)) {
+    const job = await call.core.jobs.read(id);
+    if (job?.status === 'running') views.push(await viewOf(call, job));
+  }
+  return views;
 }
 
 function prefersAsync({ context }: Call): boolean {

@@ -1,5 +1,6 @@
 import type { Context } from 'hono';
 import type * as z from 'zod';
+import type { Metrics } from '../base/metrics.ts';
 import type { Ticket } from '../core/admission/ticket.ts';
 import type { Core } from '../core/core.ts';
 import type { Principal } from '../lab/authenticate.ts';
@@ -37,6 +38,8 @@ export interface Host {
   sendWebhook?: Send | undefined;
   /** Absent where no port can be opened, as on Lambda. */
   diameter?: DiameterHost | undefined;
+  /** Absent where no process lives long enough to count it, as on Lambda. */
+  traffic?: Pick<Metrics, 'since' | 'countsOf'> | undefined;
   /** Set where a request runs on unaware that its caller has gone, as on Lambda. */
   missesDisconnects?: boolean | undefined;
 }

@@ -152,6 +152,7 @@ export class LabPorts implements DiameterHost {
         port,
         logger,
         polling,
+        meter: (measurement) => core.meter?.(measurement, keyspace),
       });
       served.problem = undefined;
     } catch (error) {

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import { isIPv6 } from 'node:net';
-import { type Logger, SILENT } from '../base/log.ts';
+import { type Logger, type Meter, SILENT } from '../base/log.ts';
 import { Metrics } from '../base/metrics.ts';
 import { type BridgeOptions, startBridge } from '../bridge/bridge.ts';
 import { Core } from '../core/core.ts';
@@ -106,10 +106,16 @@ export async function runGateway({ store, feed }: Storage, options: RunOptions):
     });
     await options.prepare?.(await writableDefaultLab(core));
     let labPorts: LabPorts | undefined;
-    const background = runInBackground(core, feed, closing.signal, () => labPorts?.review());
+    const afterSweep = async (): Promise<void> => {
+      await labPorts?.review();
+      // A lab that cannot be read now is looked at again after the next sweep.
+      await metrics.forgetEndedLabs((keyspace) => core.labs.get(keyspace).catch(() => true));
+    };
+    const background = runInBackground(core, feed, closing.signal, afterSweep);
     stops.push(() => background);
 
-    const bridgeOptions = { port: 0, ...diameter, host, logger, meter: metrics.meter };
+    const meter: Meter = (measurement) => metrics.meter(measurement, DEFAULT_LAB);
+    const bridgeOptions = { port: 0, ...diameter, host, logger, meter };
     const bridge = diameter && (await startBridge(new LabGateway(core, DEFAULT_LAB), bridgeOptions));
     if (opensLabPorts) labPorts = new LabPorts(core, bridgeOptions, bridge, diameterLabPorts);
     stops.push(() => Promise.all([bridge?.close(), labPorts?.close()]));
@@ -117,6 +123,7 @@ export async function runGateway({ store, feed }: Storage, options: RunOptions):
       closing: closing.signal,
       logRequests,
       diameter: labPorts,
+      traffic: metrics,
       metrics: () => metrics.text(),
       webhookRefusal: (url) => guard.refusalOf(url),
       sendWebhook: webhooks.send,

@@ -2,8 +2,7 @@ import * as z from 'zod';
 import { Rejection } from '../../base/rejection.ts';
 import { quote } from '../../base/results.ts';
 import { strict } from '../../base/schema.ts';
-import { runningJobs } from '../../lab/jobs/record.ts';
-import { type JobView, jobView, viewOf } from '../jobs.ts';
+import { jobView, runningJobViews, viewOf } from '../jobs.ts';
 import { type Route, route } from '../route.ts';
 
 const jobs = { access: 'admin', tag: 'Jobs', method: 'GET' } as const;
@@ -17,13 +16,8 @@ export const JOB_ROUTES: Route[] = [
     description: "Those of the key's lab, and for the operator those of all labs.",
     answer: () => z.object({ jobs: z.array(jobView()) }),
     handle: async (call) => {
-      const { core, principal, lab } = call;
-      const views: JobView[] = [];
-      for (const id of await runningJobs(core.store, principal.role === 'operator' ? undefined : lab.keyspace)) {
-        const job = await core.jobs.read(id);
-        if (job?.status === 'running') views.push(await viewOf(call, job));
-      }
-      return { jobs: views };
+      const { principal, lab } = call;
+      return { jobs: await runningJobViews(call, principal.role === 'operator' ? undefined : lab.keyspace) };
     },
   }),
   route({

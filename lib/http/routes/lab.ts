@@ -13,6 +13,7 @@ import { answerGatedJob, callerOf } from '../jobs.ts';
 import { type Call, type Route, route, successHeaders } from '../route.ts';
 import { IMPORT_ROUTES } from './import.ts';
 import { orEmpty } from './named.ts';
+import { OVERVIEW_ROUTE } from './overview.ts';
 import { SNAPSHOT_ROUTES } from './snapshots.ts';
 
 const admin = { access: 'admin', tag: 'Lab' } as const;
@@ -108,6 +109,7 @@ export const LAB_ROUTES: Route[] = [
     answer: () => settings,
     handle: ({ lab, body }) => patchSettings(lab, body),
   }),
+  OVERVIEW_ROUTE,
   ...IMPORT_ROUTES,
   ...SNAPSHOT_ROUTES,
   route({

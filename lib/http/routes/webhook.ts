@@ -11,7 +11,7 @@ const attempt = () =>
     detail: z.string().describe("The receiver's reply, or why there was none."),
   });
 
-const status = (): z.ZodType<WebhookStatus> =>
+export const webhookStatusSchema = () =>
   z.object({
     url: z.string().describe('Where notifications are posted.'),
     state: z.enum(['healthy', 'failing', 'disabled']).describe('It is failing from a failure until the next success.'),
@@ -40,7 +40,7 @@ export const WEBHOOK_ROUTES: Route[] = [
     path: '/v1/webhook',
     summary: "See how the caller's webhook is doing",
     description: 'Its state, what waits for it, and its last success and failure. It never shows the secret.',
-    answer: status,
+    answer: (): z.ZodType<WebhookStatus> => webhookStatusSchema(),
     handle: async ({ core, lab, principal, context }) =>
       webhookStatus(core.tenantOf(await lab.reload()), callerOf(principal, context.req).originHost),
   }),

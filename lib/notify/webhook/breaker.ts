@@ -63,6 +63,12 @@ export class Breaker {
     return this.own((await this.tenant.store.get<Health>(this.key))?.data);
   }
 
+  /** Reads many at once. They must be of one lab. */
+  static async readAll(breakers: Breaker[]): Promise<Health[]> {
+    const items = await breakers[0]?.tenant.store.getMany<Health>(breakers.map(({ key }) => key));
+    return breakers.map((breaker, at) => breaker.own(items?.[at]?.data));
+  }
+
   /** Takes the right to probe, unless the breaker has closed or someone else was first. */
   async beginProbe(isFirstAttempt: boolean): Promise<boolean> {
     const probe = newId();

@@ -8,9 +8,11 @@ import { type AttemptNote, Breaker } from './breaker.ts';
 import type { Send } from './deliver.ts';
 import { webhookOutbox } from './lanes.ts';
 
-// What an AS may learn of its own webhook.
+// What an AS may learn of its own webhook, and an admin of all.
 
 const TEST_LANE = 'test';
+/** Counting a webhook's backlog takes many reads. */
+const TROUBLED_SHOWN = 20;
 
 export interface WebhookAttempt {
   at: string;
@@ -62,6 +64,20 @@ export async function webhookStatus(tenant: Tenant, host: string): Promise<Webho
     lastSuccess: attemptOf(health.lastSuccess),
     lastFailure: attemptOf(health.lastFailure),
   };
+}
+
+/** Of these ASs, how many have a webhook that is failing or disabled, and the status of the first few. */
+export async function troubledWebhooks(
+  tenant: Tenant,
+  hosts: string[],
+): Promise<{ count: number; statuses: (WebhookStatus & { originHost: string })[] }> {
+  const hooked = hosts.filter((host) => tenant.serverOf(host)?.webhook).map((host) => webhookOf(tenant, host));
+  const healths = await Breaker.readAll(hooked.map((it) => new Breaker(tenant, it.originHost, it.webhook)));
+  const troubled = hooked.filter(({ webhook }, at) => webhook.disabled || healths[at]?.failures);
+  const statuses = troubled
+    .slice(0, TROUBLED_SHOWN)
+    .map(async ({ originHost }) => ({ originHost, ...(await webhookStatus(tenant, originHost)) }));
+  return { count: troubled.length, statuses: await Promise.all(statuses) };
 }
 
 /** Sends one event now, whatever the breaker says. Its outcome counts like any other, so a success ends an outage. */
