@@ -7,6 +7,7 @@ import { apiCommand } from './commands/api.ts';
 import { asCommand } from './commands/as.ts';
 import { bridgeCommand } from './commands/bridge.ts';
 import { checkCommand } from './commands/check.ts';
+import { credentialsCommand, cscfCommand } from './commands/cscf.ts';
 import { deliveryCommand } from './commands/delivery.ts';
 import { eventCommand } from './commands/event.ts';
 import { exportCommand } from './commands/export.ts';
@@ -75,6 +76,8 @@ const groups = {
     profileCommand(),
     subscriberCommand(),
     asCommand(),
+    cscfCommand(),
+    credentialsCommand(),
     eventCommand(),
     importCommand(),
     exportCommand(),

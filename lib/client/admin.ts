@@ -6,10 +6,18 @@ import type { IssuedKey } from '../lab/keys.ts';
 import type { LabRecord } from '../lab/lab.ts';
 import type { Terms } from '../lab/labs.ts';
 import type { DiameterStatus } from '../lab/ports.ts';
-import type { ApplicationServerEntry, applicationServerEntry, Fault, fault, Settings } from '../lab/schemas.ts';
+import type {
+  ApplicationServerEntry,
+  applicationServerEntry,
+  CscfEntry,
+  Fault,
+  fault,
+  Settings,
+} from '../lab/schemas.ts';
 import type { SettingsPatch } from '../lab/settings.ts';
 import type { Delivery } from '../notify/deliveries.ts';
 import type { UndispatchedChange } from '../notify/dispatch/set-aside.ts';
+import type { CredentialKinds } from '../provision/credentials.ts';
 import type { DocumentSeed, LabFile, SubscriberEntry, subscriberEntry } from '../provision/lab-file.ts';
 import type { evaluationRequest } from '../provision/service-profiles/candidates.ts';
 import type { Tally } from '../provision/service-profiles/rewrite.ts';
@@ -154,6 +162,24 @@ export abstract class AdminRoutes {
   }
   rotateWebhookSecret(originHost: string, body?: Overlap): Promise<{ secret: string }> {
     return this.request('POST', path`/v1/admin/application-servers/${originHost}/rotate-secret`, { body });
+  }
+  listCscfs(): Promise<{ cscfs: CscfEntry[] }> {
+    return this.request('GET', '/v1/admin/cscfs');
+  }
+  putCscf(body: CscfEntry): Promise<CscfEntry> {
+    return this.request('PUT', path`/v1/admin/cscfs/${body.originHost}`, { body });
+  }
+  getCscf(originHost: string): Promise<CscfEntry> {
+    return this.request('GET', path`/v1/admin/cscfs/${originHost}`);
+  }
+  deleteCscf(originHost: string): Promise<void> {
+    return this.#job('DELETE', path`/v1/admin/cscfs/${originHost}`);
+  }
+  getCredentialKinds(id: string): Promise<{ privateIdentities: CredentialKinds[] }> {
+    return this.request('GET', path`/v1/admin/subscribers/${id}/credentials`);
+  }
+  deleteCredentials(id: string, query?: { privateIdentity?: string | undefined }): Promise<void> {
+    return this.request('DELETE', path`/v1/admin/subscribers/${id}/credentials`, { query });
   }
   listKeys(): Promise<{ keys: KeyRecord[] }> {
     return this.request('GET', '/v1/admin/keys');

@@ -3,6 +3,7 @@ import { mountConsole } from '../console/serve.ts';
 import { openApiDocument } from './openapi/document.ts';
 import { json, type Route } from './route.ts';
 import { BRIDGE_ROUTES } from './routes/bridge.ts';
+import { CSCF_ROUTES } from './routes/cscfs.ts';
 import { JOB_ROUTES } from './routes/jobs.ts';
 import { LAB_ROUTES } from './routes/lab.ts';
 import { OPERATOR_ROUTES } from './routes/operator.ts';
@@ -29,6 +30,7 @@ export const MANAGEMENT_ROUTES: Route[] = [
   ...SUBSCRIBER_ROUTES,
   ...SERVICE_PROFILE_ROUTES,
   ...SERVER_ROUTES,
+  ...CSCF_ROUTES,
   ...LAB_ROUTES,
   ...TRAFFIC_ROUTES,
   ...TRIAL_ROUTES,

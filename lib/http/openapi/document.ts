@@ -18,6 +18,7 @@ const TAGS: Record<string, string> = {
   Subscribers: 'Provisioning, and the events by which a lab plays the network.',
   'Service profiles': 'Filter criteria that subscribers share, and which ASs a SIP request would reach.',
   'Application servers': 'Who may call Sh, what for, and where notifications go.',
+  CSCFs: 'The hosts of an IMS core that are served Cx.',
   Keys: "A lab's keys.",
   Lab: "The key's own lab: its settings, import, export and reset.",
   Snapshots: "A lab's data at one moment, to go back to.",

@@ -21,6 +21,7 @@ const mmtel = { identity, dataReference: ['RepositoryData'], serviceIndication: 
 const document = { serviceIndication: 'mmtel', sequenceNumber: 0, serviceData: '<cdiv active="false"/>' };
 const changed = { ...document, sequenceNumber: 1, serviceData: '<cdiv active="true"/>' };
 const subscription = { id: ID, subscriberId: 'alice', originHost: AS2, identity, dataReference: 'IMSUserState' };
+const cscf = { originHost: 'scscf2.ims.example.net', serverName: 'sip:scscf2.ims.example.net' };
 const carol = {
   id: 'carol',
   privateIdentities: [{ id: 'carol@ims.example.net', msisdn: '15550100003' }],
@@ -177,6 +178,15 @@ export const EXAMPLES: Record<string, Example> = {
     body: { overlapSeconds: 3600 },
     answer: { secret: 'whsec_…' },
   },
+  listCscfs: { answer: { cscfs: [cscf] } },
+  putCscf: { parameters: { originHost: cscf.originHost }, body: cscf, answer: cscf },
+  getCscf: { parameters: { originHost: cscf.originHost }, answer: cscf },
+  deleteCscf: { parameters: { originHost: cscf.originHost } },
+  getCredentialKinds: {
+    parameters: { id: 'alice' },
+    answer: { privateIdentities: [{ id: 'alice@ims.example.net', password: true, aka: false }] },
+  },
+  deleteCredentials: { parameters: { id: 'alice' } },
   listKeys: { answer: { keys: [key] } },
   createKey: { body: { role: 'application-server', originHost: AS1 }, answer: { ...key, key: 'shg_…' } },
   rotateKey: { parameters: { id: ID }, body: { overlapSeconds: 3600 }, answer: { ...key, key: 'shg_…' } },
