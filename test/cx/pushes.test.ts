@@ -161,7 +161,7 @@ describe('RTR', () => {
 });
 
 describe('PPR', () => {
-  const core = usePushes({ diameter: { tuning: { timeoutSeconds: 0.3 } } });
+  const core = usePushes({ diameter: { timeoutSeconds: 0.3 } });
 
   test('each served set is pushed the parts that have changed, and nothing for the IMSI', async () => {
     const { one } = core;

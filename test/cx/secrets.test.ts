@@ -126,7 +126,7 @@ describe('credentials', () => {
     const imported = await core.lab.admin('POST', '/v1/admin/import', file);
     const put = await core.lab.admin('PUT', '/v1/admin/subscribers/a', file, json);
     expect([imported.body.imported ?? 0, put.status]).toEqual([0, 400]);
-    expect(leaksIn(imported.text + put.text, ['correct h', SIM.k.slice(0, 8), SIM.k.slice(-8)])).toEqual([]);
+    expect(imported.text + put.text).not.toMatch(/correct|battery|465b5c|38a6bc|cd63cb/);
   });
 
   test('are in no answer of any route but the MAA, and in no export, trace, capture, log or other item', async () => {

@@ -147,9 +147,7 @@ test('no SQN comes twice from a gateway that is killed under load', async () => 
   const given = users.map(() => []);
   for (const round of [1, 2, 3]) {
     if (round > 1) await gateway.start();
-    let cscf = {};
-    const connect = () => TestCscf.connect(gateway.server.diameterPort, { originHost: SCSCF1 });
-    await expect.poll(async () => (cscf = await connect())).toBeDefined();
+    const cscf = await TestCscf.connect(gateway.server.diameterPort, { originHost: SCSCF1 });
     const askUntilKilled = async (user, index) => {
       for (;;) {
         const maa = await cscf.mar(user.impi, user.sip).catch(() => undefined);

@@ -93,14 +93,7 @@ export function useCore(options) {
   };
   beforeAll(async () => {
     core.lab = await startLab({ lab: cxLab(), diameter: true, ...options });
-    const connect = async (originHost) => {
-      let cscf = {};
-      // The bridge learns of the lab's CSCFs a moment after the import.
-      await expect
-        .poll(async () => (cscf = await TestCscf.connect(core.lab.diameterPort, { originHost })))
-        .toBeDefined();
-      return cscf;
-    };
+    const connect = (originHost) => TestCscf.connect(core.lab.diameterPort, { originHost });
     core.one = await connect(SCSCF1);
     core.two = await connect(SCSCF2);
   });
