@@ -1,12 +1,13 @@
 import { Rejection } from '../base/rejection.ts';
 import { commitEach } from '../store/bulk.ts';
+import { systemKey } from '../store/keys.ts';
 import { type Key, type Store, unchanged, type Write } from '../store/store.ts';
 import type { Lab, LabSource } from './lab.ts';
 
 // A lab's Diameter port is in its record. One item for each port, tagged with the lab's keyspace and written in the same
 // commit, keeps two labs from having one port. The claim of a lab that has ended counts for nothing.
 
-const claimKey = (port: number): Key => ({ pk: '_#port', sk: `${port}` });
+const claimKey = (port: number): Key => systemKey('port', `${port}`);
 
 /** What one process has made of a lab's port. */
 export interface DiameterStatus {

@@ -89,7 +89,7 @@ export function historyKey(keyspace: string, sk: string): Key {
   return { pk: `${keyspace}#history`, sk };
 }
 
-export function systemKey(kind: 'lab' | 'garbage' | 'stream' | 'format', sk: string): Key {
+export function systemKey(kind: 'lab' | 'port' | 'garbage' | 'stream' | 'format', sk: string): Key {
   return { pk: `${SYSTEM}#${kind}`, sk };
 }
 

@@ -17,7 +17,7 @@ const KINDS = [
     partition: 'config',
     entry: (originHost) => ({ originHost, permissions: 'all' }),
     edit: (n) => ({ serverNames: [`sip:edit${n}.test`] }),
-    otherEdit: { permissions: {} },
+    otherEdit: { permissions: { pull: ['IMSUserState'] } },
   },
 ];
 const tagOf = ({ headers }) => headers.get('etag');

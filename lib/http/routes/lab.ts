@@ -101,6 +101,7 @@ export const LAB_ROUTES: Route[] = [
   route({
     ...admin,
     id: 'patchSettings',
+    reloadsLab: true,
     method: 'PATCH',
     path: '/v1/admin/settings',
     summary: 'Change settings, such as switching the trace on',
