@@ -23,9 +23,21 @@ export function tombstoneExpiry(): number {
 
 export function subscriberIn(item: Item | undefined): StoredSubscriber | undefined {
   if (item?.tag === undefined) return undefined;
-  const { profile, state, tenures, associations, author, passwordChange, reset } = item.data as SubscriberData;
+  const { profile, state, tenures, associations, author, passwordChange, credentialsTag, reset } =
+    item.data as SubscriberData;
   const version = item.version as number;
-  return { profile, state, assignments: tenures, associations, author, passwordChange, reset, version, tag: item.tag };
+  return {
+    profile,
+    state,
+    assignments: tenures,
+    associations,
+    author,
+    passwordChange,
+    credentialsTag,
+    reset,
+    version,
+    tag: item.tag,
+  };
 }
 
 /** Without `after`, leaves a tombstone, so that the deletion reaches dispatch as a modification. */
@@ -38,12 +50,12 @@ export function writeSubscriber(
 ): Write & { revise: Revision } {
   const { pk, sk } = subscriberKey(keyspace, id);
   if (!after) return { revise: { pk, sk, generation: null, ttl: tombstoneExpiry() }, if: unchanged(before) };
-  const { profile, state, assignments, associations, author, passwordChange } = after;
+  const { profile, state, assignments, associations, author, passwordChange, credentialsTag } = after;
   return {
     revise: {
       pk,
       sk,
-      data: { profile, state, tenures: assignments, associations, author, passwordChange, reset },
+      data: { profile, state, tenures: assignments, associations, author, passwordChange, credentialsTag, reset },
       tag: newId(),
       generation: null,
     },

@@ -40,6 +40,8 @@ export interface Subscriber {
   author?: Author;
   /** Passwords are stored elsewhere. A new `id` shows dispatch that those of these private identities have changed. */
   passwordChange?: { id: string; privateIdentities: string[] } | undefined;
+  /** New whenever an edit changes its credentials, which are stored apart, so that its entity tag changes too. */
+  credentialsTag?: string | undefined;
 }
 
 /** The identity kinds of table 7.6.1: public user identity, public service identity, MSISDN, external identifier. */

@@ -113,6 +113,25 @@ describe.each(STORES)('entity tags on %s', (store) => {
     await expect(client().deleteSubscriber('busy', { ifMatch: busy.etag })).rejects.toMatchObject({ status: 412 });
   });
 
+  test('an edit of credentials alone changes the tag, and traffic then leaves that', async () => {
+    const identity = 'sip:secretive@ims.example.net';
+    const first = await client().putSubscriber({
+      ...subscriber('secretive', identity),
+      privateIdentities: [{ id: 'secretive', stnSr: '15550100000' }],
+    });
+    const withPassword = (password) => ({
+      ...first,
+      privateIdentities: [{ ...first.privateIdentities[0], credentials: { password } }],
+    });
+    const { etag } = await client().putSubscriber(withPassword('one'), { ifMatch: first.etag });
+    await expect(client().putSubscriber(withPassword('two'), { ifMatch: first.etag })).rejects.toMatchObject({
+      status: 412,
+    });
+    await ok(gateway.event('register', identity));
+    await ok(gateway.as(AS1).pur({ identity, dataReference: 'STN-SR' }, { stnSr: '15550109999' }));
+    expect((await client().getSubscriber('secretive')).etag).toBe(etag);
+  });
+
   test('an edit that takes several commits is not refused for its own first one', async () => {
     const uris = ['sip:one@ims.example.net', 'sip:two@ims.example.net'];
     const apart = await client().putSubscriber({ ...subscriber('pair'), publicIdentities: uris });

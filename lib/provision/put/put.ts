@@ -1,3 +1,4 @@
+import { newId } from '../../base/ids.ts';
 import type { Precondition } from '../../base/precondition.ts';
 import { Rejection } from '../../base/rejection.ts';
 import { quote, RESULTS } from '../../base/results.ts';
@@ -100,6 +101,7 @@ export async function provision(
     const planned = withProfile(before, copied, firstState);
     const credentials = await credentialsChange(lab, entry, before, !before && item !== undefined);
     planned.passwordChange = credentials.passwordChange;
+    planned.credentialsTag = before && credentials.writes.length > 0 ? newId() : before?.credentialsTag;
     if (before && isMoving(planned)) {
       await checkedDocuments(lab, afterMoves(planned), repositoryData);
       if (!(await regroup(lab, before, { after: planned, checks, seeds: credentials.writes }, dryRun))) return STALE;
