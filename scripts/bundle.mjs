@@ -1,7 +1,7 @@
 // Bundles what runs on AWS, and the construct that deploys it. Takes the folder, by default dist/aws.
 // The api function holds the console, so scripts/build.mjs must have run.
 import { realpathSync, rmSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join, relative, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import { build } from 'esbuild';
 import { bundleBridge } from './bundle-bridge.mjs';
@@ -57,6 +57,26 @@ const credentialsFromEnvironment = {
   },
 };
 
+/**
+ * esbuild makes a file for each set of entry points that share code, and every `import()` is an entry point. That cut
+ * a function's start into some fifty files. If each of them imports the function too, they all share the same one file.
+ */
+function startsFromOneFile(entry) {
+  return {
+    name: 'starts-from-one-file',
+    setup(bundler) {
+      bundler.onResolve({ filter: /\.ts$/ }, ({ kind, path, resolveDir }) => {
+        if (kind !== 'dynamic-import') return undefined;
+        return { path: relative(root, join(resolveDir, path)), namespace: 'later' };
+      });
+      bundler.onLoad({ filter: /./, namespace: 'later' }, ({ path }) => ({
+        contents: `import ${JSON.stringify(`./${entry}`)}; export * from ${JSON.stringify(`./${path}`)};`,
+        resolveDir: root,
+      }));
+    },
+  };
+}
+
 /** Writes NAME/index.mjs, which exports `handler`, for each Lambda function. Returns the folder. */
 export async function bundleFunctions(outDir, names = FUNCTIONS) {
   const folder = resolve(outDir);
@@ -67,7 +87,7 @@ export async function bundleFunctions(outDir, names = FUNCTIONS) {
       ...LAMBDA_OPTIONS,
       entryPoints: { index: `functions/${name}.ts` },
       outdir,
-      plugins: [onFirstUse, credentialsFromEnvironment],
+      plugins: [onFirstUse, credentialsFromEnvironment, startsFromOneFile(`functions/${name}.ts`)],
     });
     await build({
       ...COMMON,
