@@ -73,11 +73,11 @@ async function findByWildcard(context: CxContext, identity: string, wildcardedId
 async function namedUsers(context: CxContext, request: ServerAssignmentRequest): Promise<User[]> {
   const { identities, privateIdentity, wildcardedIdentity, serverAssignmentType: type } = request;
   const users: User[] = [];
-  for (const identity of identities) {
+  for (const [index, identity] of identities.entries()) {
     const byWildcard = wildcardedIdentity !== undefined && identities.length === 1;
     const user = await (byWildcard
       ? findByWildcard(context, identity, wildcardedIdentity)
-      : findUser(context, publicIdentityOf(identity, 'identities')));
+      : findUser(context, publicIdentityOf(identity, `identities[${index}]`)));
     if (privateIdentity !== undefined) await checkPair(context, user, privateIdentity);
     users.push(user);
   }

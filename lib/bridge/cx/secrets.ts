@@ -15,7 +15,6 @@ const SECRETS = [AVP['SIP-Authorization'], AVP['Confidentiality-Key'], AVP['Inte
 const GROUPS_OF_SECRETS = [AVP['SIP-Auth-Data-Item'], AVP['SIP-Digest-Authenticate']];
 
 const CX_COMMANDS: number[] = Object.values(CX_COMMAND);
-const RESERVED_FLAGS = 0x1f;
 /** Without a vendor, 625 and 626 are numbers in an overload report. */
 const NUMBER_AVP_BYTES = 12;
 
@@ -46,17 +45,16 @@ function dataStart(frame: Buffer, at: number): number {
 /** Tells a header from a value that happens to equal its code. */
 function isPlausibleHeader(frame: Buffer, at: number): boolean {
   const length = lengthAt(frame, at);
-  return !(frame.readUInt8(at + 4) & RESERVED_FLAGS) && length > NUMBER_AVP_BYTES && at + length <= frame.length;
+  return length > NUMBER_AVP_BYTES && at + length <= frame.length;
 }
 
 /** The message with zeros for the data of each secret AVP. The frame itself is left as it is. */
 export function withoutSecrets(frame: Buffer): Buffer {
-  const isCx = applicationIdOf(frame) === CX_APPLICATION || CX_COMMANDS.includes(commandOf(frame));
-  const candidates = (definitions: AvpDefinition[]): number[] =>
-    definitions.flatMap((it) => offsetsOf(frame, it)).filter((at) => isCx || hasVendor3gpp(frame, at));
-  const secrets = candidates(SECRETS);
-  const starts = [...secrets, ...candidates(GROUPS_OF_SECRETS)];
+  const secrets = SECRETS.flatMap((definition) => offsetsOf(frame, definition));
+  const starts = [...secrets, ...GROUPS_OF_SECRETS.flatMap((definition) => offsetsOf(frame, definition))];
   if (starts.length === 0) return frame;
+  const isCx = applicationIdOf(frame) === CX_APPLICATION || CX_COMMANDS.includes(commandOf(frame));
+  if (!isCx && !starts.some((at) => hasVendor3gpp(frame, at))) return frame;
 
   const blanked = Buffer.from(frame);
   if (decodeMessage(frame, DICTIONARY).fault) {
