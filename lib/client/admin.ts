@@ -19,6 +19,7 @@ import type { Delivery } from '../notify/deliveries.ts';
 import type { UndispatchedChange } from '../notify/dispatch/set-aside.ts';
 import type { CredentialKinds } from '../provision/credentials.ts';
 import type { DocumentSeed, LabFile, SubscriberEntry, subscriberEntry } from '../provision/lab-file.ts';
+import type { RegisteredSubscriber } from '../provision/registrations.ts';
 import type { evaluationRequest } from '../provision/service-profiles/candidates.ts';
 import type { Tally } from '../provision/service-profiles/rewrite.ts';
 import type { SnapshotSummary } from '../provision/snapshots/records.ts';
@@ -174,6 +175,9 @@ export abstract class AdminRoutes {
   }
   deleteCscf(originHost: string): Promise<void> {
     return this.#job('DELETE', path`/v1/admin/cscfs/${originHost}`);
+  }
+  listRegistrations(query?: Paging): Promise<Page<'registrations', RegisteredSubscriber>> {
+    return this.request('GET', '/v1/admin/registrations', { query });
   }
   getCredentialKinds(id: string): Promise<{ privateIdentities: CredentialKinds[] }> {
     return this.request('GET', path`/v1/admin/subscribers/${id}/credentials`);

@@ -24,6 +24,7 @@ const probes = (their) => {
     testWebhook: [404],
     answer: [404, { id: their.pending, body: { result: { code: 5001 } } }],
   };
+  const user = { identity: IDENTITY, privateIdentity: 'their-user@ims.example.net' };
   const end = { address: '192.0.2.1', port: 3868 };
   return {
     ...sh,
@@ -31,6 +32,13 @@ const probes = (their) => {
     getBridgeSettings: [200],
     traceRefusals: [204, { body: [] }],
     capture: [204, { body: [{ time: Date.now(), source: end, destination: end, bytes: 'AAAA' }] }],
+    userAuthorization: [404, { body: { ...user, visitedNetwork: 'x' } }],
+    multimediaAuth: [404, { body: { ...user, serverName: 'sip:x', scheme: 'SIP Digest' } }],
+    serverAssignment: [404, { body: { identities: [IDENTITY], serverName: 'sip:x', serverAssignmentType: 5 } }],
+    locationInfo: [404, { body: { identity: IDENTITY } }],
+    receivePushes: [200, { command: 'RTR' }],
+    answerPush: [404, { command: 'RTR', id: their.pending, body: { result: { code: 2001 } } }],
+    listRegistrations: [200],
     listSubscribers: [200],
     getSubscriber: [404, { id: 'their-user' }],
     patchSubscriber: [404, { id: 'their-user', body: {} }],
@@ -100,7 +108,9 @@ describe.each(STORES)('every route on %s', (store) => {
   }
 
   const ownLab = async () => {
-    const team = await newTeam(gateway, { lab: { applicationServers: SERVERS, trace: true } });
+    const team = await newTeam(gateway, {
+      lab: { applicationServers: SERVERS, cscfs: [{ originHost: AS2 }], trace: true },
+    });
     return { server: team.keyOf(AS2), bridge: team.bridgeKey, admin: team.adminKey, operator: gateway.adminKey };
   };
 

@@ -9,6 +9,8 @@ import { When } from './ui/text.tsx';
 import { Deliveries } from './views/deliveries.tsx';
 import { Faults } from './views/faults.tsx';
 import { Import } from './views/import/view.tsx';
+import { Cscfs } from './views/ims/cscfs.tsx';
+import { Registrations } from './views/ims/registrations.tsx';
 import { Keys } from './views/keys.tsx';
 import { Labs } from './views/labs.tsx';
 import { ApiReference } from './views/reference/view.tsx';
@@ -32,6 +34,10 @@ const MENU: Record<string, Entry[]> = {
     ['snapshots', 'Snapshots', Snapshots],
     ['servers', 'Application servers', Servers],
     ['permissions', 'Permissions', PermissionMatrix],
+  ],
+  'IMS core': [
+    ['registrations', 'Registrations', Registrations],
+    ['cscfs', 'CSCFs', Cscfs],
   ],
   Traffic: [
     ['request', 'Send a request', SendRequest],

@@ -1,4 +1,4 @@
-// The examples of a bridge's Cx routes. They need a CSCF, and a password for Alice.
+// The examples of Cx. Those of a bridge's routes need a CSCF, and a password for Alice.
 
 const identity = 'sip:alice@ims.example.net';
 const privateIdentity = 'alice@ims.example.net';
@@ -25,6 +25,18 @@ const rtr = {
 };
 
 export const CX_EXAMPLES = {
+  listRegistrations: {
+    answer: {
+      registrations: [
+        {
+          subscriberId: 'alice',
+          scscfName: serverName,
+          scscfHost: 'scscf1.ims.example.net',
+          identities: [{ identity, imsUserState: 'REGISTERED', privateIdentities: [privateIdentity] }],
+        },
+      ],
+    },
+  },
   userAuthorization: {
     body: { identity, privateIdentity, visitedNetwork: 'ims.example.net' },
     answer: {

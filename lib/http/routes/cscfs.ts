@@ -1,10 +1,14 @@
 import * as z from 'zod';
-import { strict } from '../../base/schema.ts';
+import { enumeration, strict } from '../../base/schema.ts';
 import { cscfEntries, deleteCscf, getCscf, putCscf } from '../../lab/cscfs.ts';
 import { cscfEntry } from '../../lab/schemas.ts';
 import { credentialKinds, deleteCredentials } from '../../provision/credentials.ts';
+import { listRegistrations, type RegisteredSubscriber } from '../../provision/registrations.ts';
 import { privateId, subscriberId } from '../../subscriber/profile.ts';
+import { state } from '../../subscriber/state.ts';
+import { IMS_USER_STATE } from '../../subscriber/vocabulary.ts';
 import { keyIn } from '../access.ts';
+import * as answers from '../answers.ts';
 import { answerJob } from '../jobs.ts';
 import { json, type Route, route } from '../route.ts';
 import { named, orEmpty } from './named.ts';
@@ -32,7 +36,37 @@ const kinds = () =>
     aka: z.boolean().describe('Whether it has the keys of a SIM, for AKA.'),
   });
 
+const registeredSubscriber = (): z.ZodType<RegisteredSubscriber> =>
+  z.object({
+    subscriberId: z.string(),
+    ...state.pick({ scscfName: true, scscfHost: true }).shape,
+    identities: z
+      .array(
+        z.object({
+          identity: z.string().describe('A public identity.'),
+          imsUserState: enumeration(IMS_USER_STATE),
+          privateIdentities: z.array(z.string()).describe('Those that have registered it, or else are authenticating.'),
+        }),
+      )
+      .describe('Its public identities, but for those that are not registered.'),
+  });
+
 export const CSCF_ROUTES: Route[] = [
+  route({
+    ...cscfs,
+    id: 'listRegistrations',
+    method: 'GET',
+    path: '/v1/admin/registrations',
+    summary: 'List who is registered where',
+    description: 'Over Cx or by a network event. A page may be empty, and yet have a successor.',
+    needsOpenLab: true,
+    query: strict(answers.paging),
+    answer: answers.page('registrations', registeredSubscriber),
+    handle: async ({ lab, query }) => {
+      const { entries, cursor } = await listRegistrations(lab, query);
+      return { registrations: entries, nextCursor: cursor };
+    },
+  }),
   route({
     ...cscfs,
     id: 'listCscfs',

@@ -4,6 +4,8 @@ const PATHS = {
   permissions: 'M4 4h16v16H4zM4 10h16M10 4v16M13 15l1.5 1.5 3-3',
   import: 'M12 15V4M8 8l4-4 4 4M4 15v5h16v-5',
   snapshots: 'M4 12a8 8 0 1 0 2.5-5.8L4 8.5M4 4v4.5h4.5M12 8v4l3 2',
+  registrations: 'M7 3h10v18H7zM10 11l1.5 1.5 3-3M12 18h.01',
+  cscfs: 'M9 3h6v5H9zM3 16h6v5H3zM15 16h6v5h-6zM12 8v4M6 16v-4h12v4',
   trace: 'M4 3v18M20 3v18M4 8h12m-3-3 3 3-3 3M20 16H8m3-3-3 3 3 3',
   request: 'M4 4l17 8-17 8 3-8zM7 12h6',
   subscriptions: 'M6 17v-6a6 6 0 0 1 12 0v6l1 1H5zM10 21h4',

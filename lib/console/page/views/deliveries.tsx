@@ -1,3 +1,4 @@
+import { isNotificationCommand } from '../../../base/commands.ts';
 import type { Delivery } from '../../../notify/deliveries.ts';
 import type { Notification } from '../../../sh/gateway.ts';
 import type { TraceEntry } from '../../../trace/trace.ts';
@@ -6,7 +7,7 @@ import { call, path, rowsOf, type ViewProps } from '../api/gateway.ts';
 import { openDialog } from '../ui/forms/index.ts';
 import { Button, CodeBlock, type Columns, Empty, List, Page, refresh, toast } from '../ui/index.ts';
 import { asJson, clockTime, code, lines, link, muted, small, When } from '../ui/text.tsx';
-import { fateBadge, newestEntries } from './trace/entries.ts';
+import { fateBadge, newestEntries, topicOf } from './trace/entries.ts';
 
 const REFRESH_MS = 3000;
 const TABS = { pending: 'Pending', failed: 'Failed', attempts: 'Recent attempts' };
@@ -16,13 +17,13 @@ const NOTHING = {
 } as const;
 
 const sentIn = ({ request }: TraceEntry): Partial<Notification> => request ?? {};
-const about = (it: Partial<Notification>) => lines(code(it.identity ?? ''), small(it.dataReferences?.join(', ')));
+const about = (it: Partial<Notification>) => lines(code(it.identity ?? ''), small(topicOf(it)));
 
 /** The gateway keeps attempts in the trace: of one notification, or of the recent ones. */
 function Attempts({ id }: { id?: string }) {
   const load = async (): Promise<TraceEntry[]> => {
     const { rows } = await newestEntries(id ? Infinity : 200);
-    return rows.filter((it) => it.command === 'PNR' && (id === undefined || sentIn(it).id === id));
+    return rows.filter((it) => isNotificationCommand(it.command) && (id === undefined || sentIn(it).id === id));
   };
   const columns: Columns<TraceEntry> = {
     Time: ({ time }) => code(clockTime(time)),
@@ -71,7 +72,8 @@ export function Deliveries({ query: { show = 'pending' } }: ViewProps) {
       {label}
     </a>
   );
-  const lead = 'Notifications on their way to application servers: by webhook, by pull or over Diameter.';
+  const lead =
+    'Notifications on their way to application servers, by webhook, by pull or over Diameter, and to S-CSCFs.';
   return (
     <Page title="Deliveries" lead={lead}>
       <nav class="tabs" aria-label="Sections">

@@ -1,20 +1,23 @@
+import { isCxCommand, NOTIFICATION_COMMANDS, REQUEST_COMMANDS } from '../../../base/commands.ts';
 import { RESULTS, resultOf } from '../../../base/results.ts';
+import { CX_RESULTS, cxResultOf } from '../../../cx/results.ts';
 import type { Fault } from '../../../lab/schemas.ts';
 import { DATA_REFERENCE } from '../../../subscriber/vocabulary.ts';
 import { call, get, hostsOf, servers } from '../api/gateway.ts';
 import { ask, type Field } from '../ui/forms/index.ts';
 import { Button, type Columns, Empty, List, Page, refresh } from '../ui/index.ts';
 import { badge, badges, codes, counted, resultBadge, resultText } from '../ui/text.tsx';
+import { cscfs } from './ims/cscfs.tsx';
 
 type Entered = Fault & { effect: string; known?: typeof RESULTS.SUCCESS };
 
 const ROUTE = '/v1/admin/faults';
-const REQUESTS = ['UDR', 'PUR', 'SNR'];
-const failures = Object.values(RESULTS).filter(({ code }) => code >= 3000);
+const failures = Object.values({ ...RESULTS, ...CX_RESULTS }).filter(({ code }) => code >= 3000);
 const FAILURES = Object.fromEntries(failures.sort((a, b) => a.code - b.code).map((it) => [resultText(it), it]));
 
-const command: Field = { name: 'command', options: REQUESTS, placeholder: 'Any request' };
-const anyCommand: Field = { ...command, options: [...REQUESTS, 'PNR'] };
+const command: Field = { name: 'command', options: [...REQUEST_COMMANDS], placeholder: 'Any request' };
+const anyCommand: Field = { ...command, options: [...REQUEST_COMMANDS, ...NOTIFICATION_COMMANDS] };
+const notification: Field = { ...command, options: [...NOTIFICATION_COMMANDS], placeholder: 'Any notification' };
 const apply: Field = { name: 'apply', label: 'Carry the request out all the same', kind: 'check', wide: true };
 const delay: Field = { name: 'delayMs', label: 'Delay (ms)', kind: 'number' };
 const known: Field = { name: 'known', label: 'Result', options: FAILURES, required: true, wide: true };
@@ -34,8 +37,8 @@ const EFFECTS: Record<string, [Fault, Field[]]> = {
   'Do not answer': [{ noAnswer: true }, [command, apply]],
   Delay: [{}, [anyCommand, { ...delay, required: true }]],
   'Report overload over Diameter': [{}, [...report, command]],
-  'Drop the notification': [{ drop: true }, []],
-  'Send the notification twice': [{ repeat: true }, []],
+  'Drop the notification': [{ drop: true }, [notification]],
+  'Send the notification twice': [{ repeat: true }, [notification]],
 };
 
 /** The list is read afresh, because the gateway counts its times down. */
@@ -46,9 +49,10 @@ async function change(edit: (faults: Fault[]) => Fault[]): Promise<void> {
 async function addFault(): Promise<void> {
   const effect: Field = { name: 'effect', options: Object.keys(EFFECTS), required: true, wide: true };
   const group = { title: 'Where it applies, and how often' };
-  const hosts = hostsOf(await servers());
+  const hosts = [...hostsOf(await servers()), ...(await cscfs()).map(({ originHost }) => originHost)];
+  const hint = 'Or a CSCF. A fault applies to Cx only if it names a CSCF or a command of Cx.';
   const scope: Field[] = [
-    { name: 'originHost', label: 'Application server', suggestions: hosts, placeholder: 'Any', group },
+    { name: 'originHost', label: 'Application server', suggestions: hosts, placeholder: 'Any', hint, group },
     { name: 'identity', placeholder: 'Any', group },
     { name: 'dataReference', options: Object.keys(DATA_REFERENCE), placeholder: 'Any', group },
     { name: 'times', kind: 'number', placeholder: 'Until cleared', group },
@@ -76,18 +80,24 @@ async function remove(fault: Fault): Promise<void> {
   await refresh();
 }
 
-function effectOf({ result, experimental, delayMs, noAnswer, drop, repeat, apply, overload }: Fault) {
+function effectOf({ command, result, experimental, delayMs, noAnswer, drop, repeat, apply, overload }: Fault) {
   const words = [delayMs && `Delay ${delayMs} ms`, noAnswer && 'No answer', drop && 'Dropped', repeat && 'Sent twice'];
+  const named = command && isCxCommand(command) ? cxResultOf : resultOf;
   return badges(
-    result !== undefined && resultBadge(resultOf(result, experimental)),
+    result !== undefined && resultBadge(named(result, experimental)),
     words.map((it) => (it ? badge(it, 'warn') : undefined)),
     overload && badge(`Overload: ${overload.reductionPercentage}% less`, 'warn'),
     apply && badge('Carried out'),
   );
 }
 
+function commandsOf({ drop, repeat, originHost }: Fault): string {
+  if (originHost) return drop || repeat ? 'Any notification' : 'Any request';
+  return drop || repeat ? 'PNR' : 'UDR, PUR, SNR';
+}
+
 const COLUMNS: Columns<Fault> = {
-  Command: (it) => it.command ?? (it.drop || it.repeat ? 'PNR' : REQUESTS.join(', ')),
+  Command: (it) => it.command ?? commandsOf(it),
   'Applies to': (it) => codes([it.originHost, it.identity, it.dataReference], 'Everything'),
   Effect: effectOf,
   Lasts: ({ times }) => (times ? counted(times, 'more time') : 'Until cleared'),

@@ -7,6 +7,7 @@ import { ask } from '../../ui/forms/index.ts';
 import { Button, Card, CodeBlock, type Columns, Facts, Link, Load, Page, Table } from '../../ui/index.ts';
 import { asJson, badge, badges, code, codes, link } from '../../ui/text.tsx';
 import { SubscriptionList } from '../subscriptions.tsx';
+import { Credentials } from './credentials.tsx';
 import { Documents } from './documents.tsx';
 import { editSubscriber } from './editor.tsx';
 import { askForEvent } from './events.ts';
@@ -51,7 +52,7 @@ function Profile({ subscriber }: { subscriber: SubscriberEntry }) {
   const { state, initialFilterCriteria = [], chargingInformation } = subscriber;
   const criteria = initialFilterCriteria.map((it) => `${it.applicationServer.serverName}, priority ${it.priority}`);
   const facts = {
-    'S-CSCF': codes([state?.scscfName], 'None assigned'),
+    'S-CSCF': codes([state?.scscfName, state?.scscfHost], 'None assigned'),
     'Filter criteria': criteria.length > 0 && codes(criteria),
     Charging: chargingInformation && codes(Object.values(chargingInformation)),
   };
@@ -82,6 +83,7 @@ export function Subscriber({ id }: { id: string }) {
     <Card title="Subscriptions">
       <SubscriptionList filter={{ subscriberId: id }} />
     </Card>,
+    <Credentials id={id} />,
     <Profile subscriber={subscriber} />,
   ];
   return (

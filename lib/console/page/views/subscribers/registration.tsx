@@ -14,9 +14,11 @@ const STATES: Record<ImsUserState, [string, Tone]> = {
   AUTHENTICATION_PENDING: ['Authenticating', 'warn'],
 };
 
+export const imsStateBadge = (state: ImsUserState) => badge(...STATES[state]);
+
 export function stateBadge({ state = {} }: SubscriberEntry, { uri, type }: PublicIdentity) {
   const current = imsUserState(state, uri);
-  return type === 'service' && current === 'NOT_REGISTERED' ? badge('Service') : badge(...STATES[current]);
+  return type === 'service' && current === 'NOT_REGISTERED' ? badge('Service') : imsStateBadge(current);
 }
 
 export function sendEvent(body: object): Promise<void> {

@@ -1,4 +1,5 @@
 import type { ComponentChildren } from 'preact';
+import { isNotificationCommand } from '../../../../base/commands.ts';
 import type { TraceEntry } from '../../../../trace/trace.ts';
 import { CodeBlock, Facts, Notice } from '../../ui/index.ts';
 import { asJson, code, lines, messageOf, muted, resultBadge, toneOf } from '../../ui/text.tsx';
@@ -25,7 +26,7 @@ function Decoded({ title, message = {} }: { title: string; message: object | und
 export function Details({ entry }: { entry: TraceEntry }) {
   const { command, originHost, request, answer, result, rule, tolerated, milliseconds } = entry;
   const facts = {
-    [command === 'PNR' ? 'To' : 'From']: code(originHost),
+    [isNotificationCommand(command) ? 'To' : 'From']: code(originHost),
     Took: milliseconds !== undefined && `${milliseconds} ms`,
     Attempt: entry.attempt && [entry.attempt, ' ', fateBadge(entry)],
   };

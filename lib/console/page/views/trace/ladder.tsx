@@ -1,5 +1,6 @@
 import type { ComponentChildren } from 'preact';
 import { useLayoutEffect, useRef, useState } from 'preact/hooks';
+import { isCxCommand, isNotificationCommand } from '../../../../base/commands.ts';
 import type { TraceEntry } from '../../../../trace/trace.ts';
 import { clockTime, resultText, small, toneOf } from '../../ui/text.tsx';
 import { Details } from './details.tsx';
@@ -12,15 +13,16 @@ function answerText(entry: TraceEntry): string {
   return entry.result ? resultText(entry.result) : entry.fate ? `no answer, ${entry.fate}` : 'no answer';
 }
 
-/** A request and its answer, between the lifelines of the AS and the HSS. */
+/** A request and its answer, between the lifelines of the HSS and an AS or a CSCF. */
 function Arrows({ entry, server, hss }: { entry: TraceEntry; server: number; hss: number }) {
   const { command, result } = entry;
   const { identity, data } = subjectOf(entry);
-  const rightwards = server < hss === (command !== 'PNR');
+  const isPush = isNotificationCommand(command);
+  const rightwards = server < hss !== isPush;
   const [out, back] = rightwards ? ['right', 'left'] : ['left', 'right'];
   return (
     <div style={{ gridColumn: `${FIRST_LINE + Math.min(server, hss)} / ${FIRST_LINE + Math.max(server, hss)}` }}>
-      <div class={`arrow ${out} ${command === 'PNR' ? 'push' : 'ask'}`}>
+      <div class={`arrow ${out} ${isPush ? 'push' : 'ask'}`}>
         <span>{[<b>{command}</b>, ` ${data}`, small(identity)]}</span>
       </div>
       <div class={`arrow ${back} answer ${toneOf(result)}`}>
@@ -28,6 +30,16 @@ function Arrows({ entry, server, hss }: { entry: TraceEntry; server: number; hss
       </div>
     </div>
   );
+}
+
+/** By what the host has sent and been sent. Only an I-CSCF sends UAR and LIR. */
+function roleOf(host: string, entries: TraceEntry[]): string {
+  const commands = entries.filter(({ originHost }) => originHost === host).map(({ command }) => command);
+  const ofCx = commands.filter(isCxCommand);
+  if (ofCx.length === 0) return 'AS';
+  const queries = ofCx.filter((command) => command === 'UAR' || command === 'LIR');
+  if (queries.length === 0) return 'S-CSCF';
+  return queries.length === ofCx.length ? 'I-CSCF' : 'CSCF';
 }
 
 interface LadderProps {
@@ -62,7 +74,7 @@ export function Ladder({ entries, hssName, above }: LadderProps) {
   const parties = hosts.toSpliced(hss, 0, '');
   const party = (name: string) => (
     <div class={name ? 'party' : 'party hss'} title={name || hssName}>
-      <b>{name ? 'AS' : 'HSS'}</b> {name || hssName}
+      <b>{name ? roleOf(name, entries) : 'HSS'}</b> {name || hssName}
     </div>
   );
   const rung = (entry: TraceEntry) => {
