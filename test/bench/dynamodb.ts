@@ -71,7 +71,7 @@ export async function* dynamodb() {
     work: 'Start of the api bundle, to its first answer',
     unit: ' ms',
     ...starts,
-    must: 1.5,
+    must: 1.4,
     aim: 1.2,
     lower: true,
   };

@@ -23,7 +23,7 @@ export async function* diameter(gateway) {
   );
   await erlang.stop();
   built.remove();
-  yield { work: 'Diameter UDR, 64 in flight', unit: '/s', ...figures, must: 1, aim: 2 };
+  yield { work: 'Diameter UDR, 64 in flight', unit: '/s', ...figures, must: 1.5, aim: 2 };
 }
 
 export async function* http(gateway) {
@@ -38,7 +38,7 @@ export async function* http(gateway) {
     () => httpUdr(url, subscribers, { fixed: true }),
   );
   await hono.signal();
-  yield { work: 'HTTP UDR, 32 connections', unit: '/s', ...figures, must: 0.4, aim: 0.6 };
+  yield { work: 'HTTP UDR, 32 connections', unit: '/s', ...figures, must: 0.7, aim: 0.8 };
 }
 
 export async function* update(gateway) {
@@ -63,7 +63,7 @@ export async function* update(gateway) {
   );
   await lmdb.close();
   rmSync(folder, { recursive: true });
-  yield { work: 'Durable PUR over Diameter, 32 in flight', unit: '/s', ...figures, must: 0.3, aim: 0.5 };
+  yield { work: 'Durable PUR over Diameter, 32 in flight', unit: '/s', ...figures, must: 0.45, aim: 0.6 };
 }
 
 export async function* importing({ subscribers }) {

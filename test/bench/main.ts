@@ -1,15 +1,19 @@
 import { cpus, totalmem } from 'node:os';
 import { dynamodb } from './dynamodb.ts';
 import { diameter, http, importing, update } from './embedded.ts';
+import { fanOut } from './fan-out.ts';
 import { labs, search } from './labs.ts';
 import { ROUNDS, SECONDS } from './measure.ts';
 import { million } from './million.ts';
 import { populated } from './population.ts';
+import { snapshots } from './snapshots.ts';
 import { webhooks } from './webhooks.ts';
 
 // npm run bench [-- PART...]. It prints a row as soon as it has one, and fails if a target is missed.
 
-const PARTS = { diameter, http, webhooks, million, update, import: importing, search, labs, dynamodb };
+/** These share one gateway of 100,000 subscribers. */
+const SHARING = { diameter, http, webhooks, update, search, import: importing };
+const PARTS = { ...SHARING, 'fan-out': fanOut, snapshots, labs, million, dynamodb };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name));
@@ -33,9 +37,7 @@ function print({ work, unit, figure, baseline, must, aim, lower }) {
 const machine = `${cpus().length} cores of ${cpus()[0].model}, ${Math.round(totalmem() / 2 ** 30)} GiB`;
 console.log(`${machine}; Node ${process.version}; medians of ${ROUNDS} rounds of ${SECONDS} s\n`);
 console.log('| Work | Gateway | Baseline | Ratio | Target | Aim |\n|---|---|---|---|---|---|');
-const gateway = chosen.some((name) => !['million', 'labs', 'dynamodb'].includes(name))
-  ? await populated(100_000)
-  : undefined;
+const gateway = chosen.some((name) => name in SHARING) ? await populated(100_000) : undefined;
 try {
   for (const name of chosen) for await (const row of PARTS[name](gateway)) print(row);
 } finally {

@@ -17,9 +17,11 @@ export const serviceDataOf = (number) =>
 const permissions = { pull: [0, 11], update: [0], subscribe: [0] };
 export const serverOf = (originHost, more) => ({ originHost, key: keyOf(originHost), permissions, ...more });
 
-function* labFile(subscribers, wildcards) {
+/** With a `stride` that shares no factor with their count, the subscribers come out of order. */
+function* labFile(subscribers, wildcards, stride) {
   yield `{"applicationServers":[${JSON.stringify(serverOf(WRITER))}],"subscribers":[\n`;
-  for (let n = 0; n < subscribers + wildcards; n++) {
+  for (let line = 0; line < subscribers + wildcards; line++) {
+    const n = (line * stride) % (subscribers + wildcards);
     const id = `user${digits(n)}`;
     const entry =
       n < subscribers
@@ -34,7 +36,7 @@ function* labFile(subscribers, wildcards) {
             publicIdentities: [{ uri: `sip:room${digits(n)}-!.*!@ims.example.net`, type: 'service' }],
           };
     const repositoryData = [{ serviceIndication: SERVICE, serviceData: serviceDataOf(n) }];
-    yield `${n > 0 ? ',' : ''}${JSON.stringify({ id, ...entry, repositoryData })}\n`;
+    yield `${line > 0 ? ',' : ''}${JSON.stringify({ id, ...entry, repositoryData })}\n`;
   }
   yield ']}';
 }
@@ -64,8 +66,8 @@ export async function importLines(gateway, lines, expected) {
 }
 
 /** A gateway whose subscribers each have one document. `sequences` are the documents' numbers. */
-export async function populated(subscribers, { wildcards = 0, ...options } = {}) {
+export async function populated(subscribers, { wildcards = 0, stride = 1, ...options } = {}) {
   const gateway = await GatewayProcess.start(options);
-  const imported = await importLines(gateway, labFile(subscribers, wildcards), subscribers + wildcards);
+  const imported = await importLines(gateway, labFile(subscribers, wildcards, stride), subscribers + wildcards);
   return Object.assign(gateway, { subscribers, imported, sequences: new Uint16Array(subscribers) });
 }

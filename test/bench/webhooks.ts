@@ -55,8 +55,7 @@ export async function* webhooks(gateway) {
     work: "From a PUR's answer to its webhook at 500 a second, p99",
     unit: ' ms',
     figure,
-    must: 50,
-    aim: 10,
+    must: 10,
     lower: true,
   };
 }
