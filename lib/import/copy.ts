@@ -1,3 +1,4 @@
+import { distinct } from '../base/lists.ts';
 import { Rejection } from '../base/rejection.ts';
 import { invalid } from '../base/results.ts';
 import { GATE, type Gate } from '../lab/gate.ts';
@@ -6,6 +7,8 @@ import type { Original } from '../provision/create-lab.ts';
 import { withCredentials } from '../provision/credentials.ts';
 import { exportParts, type Part } from '../provision/export.ts';
 import { seedSubscriptions } from '../provision/put/seed-subscriptions.ts';
+import { putServiceProfile } from '../provision/service-profiles/put.ts';
+import { getServiceProfile, readItem } from '../provision/service-profiles/stored.ts';
 import { SHARDS, shardOf } from '../store/keys.ts';
 import { applyLabFile } from './import.ts';
 import { problem } from './problems.ts';
@@ -61,7 +64,15 @@ async function unspoilt({ source }: Lab, { keyspace, lastJob }: Original): Promi
   throw new Rejection('conflict', 'cloneFrom: that lab was reset or deleted while it was being copied');
 }
 
+/** The original may have got a service profile since its head was copied. */
+async function copyNewProfiles(lab: Lab, original: Lab, parts: Part[]): Promise<void> {
+  for (const name of distinct(parts.flatMap(({ entry }) => entry.serviceProfiles ?? []))) {
+    if (!(await readItem(lab, name))) await putServiceProfile(lab, await getServiceProfile(original, name));
+  }
+}
+
 async function applyParts(lab: Lab, original: Lab, parts: Part[]): Promise<Problem[]> {
+  await copyNewProfiles(lab, original, parts);
   const entries = parts.map(({ entry, isFirst }) => (isFirst ? entry : { ...entry, subscriptions: undefined }));
   const warnings = await apply(lab, await withCredentials(original, entries), 'cloneFrom');
   // A lab file's subscriptions are made for a new subscriber only.

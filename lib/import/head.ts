@@ -26,6 +26,11 @@ function checkHead(head: Head): void {
     for (const host of nodes) hosts.add(host);
     keys.add(server.key);
   }
+  const names = new Set<string>();
+  for (const [index, { name }] of head.serviceProfiles?.entries() ?? []) {
+    if (names.has(name)) throw invalid(`serviceProfiles[${index}]`, `${quote(name)} is listed twice`);
+    names.add(name);
+  }
 }
 
 /** Validates the top-level members of a lab file. In YAML, a key with nothing after it counts as left out. */

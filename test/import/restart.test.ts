@@ -81,6 +81,23 @@ describe.each(STORES)('starting with a lab file, on %s', (store) => {
     return { team, lab, start, change, administer, expectStillRevoked, exported: () => team.get('export') };
   }
 
+  test("a service profile gets the file's edits, keeps an admin's, and has reached its subscribers by the start", async () => {
+    const { team, start, change } = await setUp();
+    const to = (priority, host) => ({ priority, applicationServer: { serverName: `sip:${host}` } });
+    const file = (...initialFilterCriteria) =>
+      stringify({
+        serviceProfiles: [{ name: 7, initialFilterCriteria }],
+        subscribers: [{ ...subscriber('alice'), serviceProfiles: [7] }],
+      });
+    await start(file(to(1, 'a'), to(2, 'b')));
+    await change('service-profiles/7', () => ({ initialFilterCriteria: [to(1, 'a'), to(2, 'admin'), to(3, 'c')] }));
+    await start(file(to(1, 'file'), to(2, 'b')));
+    const reached = await ok(
+      team.admin('POST', 'filter-criteria/evaluate', { identity: ALICE, request: 'INVITE tel:1' }),
+    );
+    expect(reached.applicationServers).toEqual(['sip:file', 'sip:admin', 'sip:c']);
+  });
+
   test('the same file, also saved in another form, changes nothing, and no key of it is stored', async () => {
     const { start, administer, exported, expectStillRevoked } = await setUp();
     const file = newFile();

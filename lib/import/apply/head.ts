@@ -10,11 +10,14 @@ import { lastDeletion } from '../../lab/revoked.ts';
 import { type ApplicationServerEntry, type Settings, settings } from '../../lab/schemas.ts';
 import { type Credentials, putServer, withoutRevoked } from '../../lab/servers.ts';
 import { patchSettings } from '../../lab/settings.ts';
+import { checkRoomForProfiles, putServiceProfile } from '../../provision/service-profiles/put.ts';
+import { readItem } from '../../provision/service-profiles/stored.ts';
+import type { ServiceProfile } from '../../subscriber/profile.ts';
 import type { Head } from '../head.ts';
 import { FileError, isRefusal } from '../problems.ts';
 import type { Journal } from './journal.ts';
 
-// Applies the settings, keys, application servers, CSCFs and faults of a lab file.
+// Applies the settings, keys, application servers, CSCFs, faults and service profiles of a lab file.
 
 const CHANGES_PER_STEP = 50;
 
@@ -70,6 +73,26 @@ function serverChange(entry: ApplicationServerEntry, index: number, seed: string
   };
 }
 
+function profileChanges(profiles: ServiceProfile[]): Change[] {
+  const names = profiles.map(({ name }) => name);
+  return profiles.map((profile, index) => ({
+    field: `serviceProfiles[${index}]`,
+    target: async (lab) => (await readItem(lab, profile.name))?.data.initialFilterCriteria,
+    // The first answers for all.
+    check: index === 0 ? (lab) => checkRoomForProfiles(lab, names) : undefined,
+    apply: (lab) => putServiceProfile(lab, profile),
+  }));
+}
+
+/** Whether the changes of these profiles have reached their subscribers. It helps them along for a step. */
+async function haveSpread(lab: Lab, profiles: ServiceProfile[]): Promise<boolean> {
+  for (const { name } of profiles) {
+    const job = (await readItem(lab, name))?.data.job;
+    if (job && !(await lab.source.advanceJob(job))) return false;
+  }
+  return true;
+}
+
 export function settingsOf(head: Head): Settings {
   return defined(Object.fromEntries(Object.entries(head).filter(([name]) => name in settings.shape)));
 }
@@ -121,7 +144,7 @@ function changesOf(head: Head, seed: string): Change[] {
       apply: (lab) => putFaults(lab, faults),
     });
   }
-  return changes;
+  return [...changes, ...profileChanges(head.serviceProfiles ?? [])];
 }
 
 /** Gives a digest of each target. */
@@ -175,4 +198,7 @@ export async function* applyHead(
     });
     yield () => credentialsOf(lab, group);
   }
+  const { serviceProfiles } = head;
+  if (!serviceProfiles || dryRun) return;
+  while (!(await journal.step(async () => ({ done: await haveSpread(lab, serviceProfiles) }))).done) yield undefined;
 }

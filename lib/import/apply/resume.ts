@@ -5,6 +5,7 @@ import { withoutCredentials } from '../../provision/put/credentials.ts';
 import { type Provisioned, provision } from '../../provision/put/put.ts';
 import { subscriberIn } from '../../store/items.ts';
 import { subscriberKey } from '../../store/keys.ts';
+import { withoutCopies } from '../../subscriber/criteria/service-profile.ts';
 import { isRefusal } from '../problems.ts';
 import type { Row } from '../reader.ts';
 import { resolve } from './lookup.ts';
@@ -24,7 +25,7 @@ export async function readBefore({ store, keyspace }: Lab, id: string): Promise<
   // A deletion leaves a version too.
   const item = await store.get(subscriberKey(keyspace, id));
   const profile = subscriberIn(item)?.profile;
-  return { version: item?.version ?? 0, profile: profile && derivedId(profile) };
+  return { version: item?.version ?? 0, profile: profile && derivedId(withoutCopies(profile)) };
 }
 
 function profileDigest({ repositoryData: _, state: __, subscriptions: ___, ...profile }: SubscriberEntry): string {

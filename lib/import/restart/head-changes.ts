@@ -3,11 +3,15 @@ import type { Lab } from '../../lab/lab.ts';
 import { markRevoked, secretName } from '../../lab/revoked.ts';
 import type { ApplicationServerEntry } from '../../lab/schemas.ts';
 import { type Credentials, serverEntry } from '../../lab/servers.ts';
+import { profileIn, readItem } from '../../provision/service-profiles/stored.ts';
+import { serviceProfile } from '../../subscriber/criteria/service-profile.ts';
+import type { ServiceProfile } from '../../subscriber/profile.ts';
 import type { Head } from '../head.ts';
 import { changedSince, type Records, record } from './history.ts';
 import { canonical, withChanges } from './three-way.ts';
 
 const serverName = ({ originHost }: ApplicationServerEntry): string => `server#${originHost}`;
+const profileName = ({ name }: ServiceProfile): string => `service-profile#${name}`;
 
 /** Keys and secrets are recorded as hashes. */
 function serverRecord({ key, webhook, ...rest }: ApplicationServerEntry): object {
@@ -30,21 +34,32 @@ function changedCscfs(imported: Head['cscfs'], before: unknown = []): Head['cscf
   return imported?.filter((entry) => !applied.includes(canonical(entry)));
 }
 
-/** A lab file's settings, faults, bridge key and ASs, against what it said before. */
+async function changedProfile(lab: Lab, imported: ServiceProfile, before: unknown): Promise<ServiceProfile> {
+  const item = await readItem(lab, imported.name);
+  if (!item || before === undefined) return imported;
+  const merged = withChanges({ before, after: imported, stored: profileIn(item), imported });
+  // Changes that are each valid may not be so together.
+  return serviceProfile.safeParse(merged).data ?? imported;
+}
+
+/** A lab file's settings, faults, bridge key, service profiles and ASs, against what it said before. */
 export class HeadChanges {
   private readonly records: Records = new Map();
   private changed = new Map<string, unknown>();
   private readonly servers: ApplicationServerEntry[];
+  private readonly profiles: ServiceProfile[];
   private readonly members: [name: string, value: unknown][];
 
   constructor(
     private readonly lab: Lab,
     private readonly head: Head,
   ) {
-    const { applicationServers = [], ...members } = head;
+    const { applicationServers = [], serviceProfiles = [], ...members } = head;
+    this.profiles = serviceProfiles;
     this.servers = applicationServers;
     this.members = Object.entries(members).filter(([, value]) => value !== undefined);
     for (const server of this.servers) this.records.set(serverName(server), canonical(serverRecord(server)));
+    for (const profile of this.profiles) this.records.set(profileName(profile), canonical(profile));
     for (const [name, value] of this.members) {
       this.records.set(name, canonical(name === 'bridgeKey' ? hashOf(value as string) : value));
     }
@@ -63,6 +78,9 @@ export class HeadChanges {
       webhook?.secret ? secretName(originHost, webhook.secret) : [],
     );
     await markRevoked(lab, [...new Set([...keys, ...secrets])]);
+    for (const profile of this.profiles) {
+      if (await readItem(lab, profile.name)) await record(lab, this.records, [profileName(profile)]);
+    }
     await record(lab, this.records, [...this.members.map(([name]) => name), ...listed.map(serverName)]);
   }
 
@@ -83,6 +101,11 @@ export class HeadChanges {
     if (servers.length > 0) {
       head.applicationServers = servers.map((server) => changedServer(lab, server, changed.get(serverName(server))));
     }
+    const profiles: ServiceProfile[] = [];
+    for (const profile of this.profiles.filter((it) => changed.has(profileName(it)))) {
+      profiles.push(await changedProfile(lab, profile, changed.get(profileName(profile))));
+    }
+    if (profiles.length > 0) head.serviceProfiles = profiles;
     return head;
   }
 

@@ -8,7 +8,7 @@ import { isObject } from './section.ts';
 const TEXT_MEMBERS = new Set(
   `id imsi msisdn additionalMsisdn stnSr csrn imeisv ipSmGwNumber scAddress mcc mnc locationNumber vlrNumber address
   timeZone identity privateIdentity aliasGroup implicitSet priorityLevel dsaiTag dsaiTags serviceIndication key
-  bridgeKey`.split(/\s+/),
+  name serviceProfiles bridgeKey`.split(/\s+/),
 );
 /** How much text the aliases of one section may stand for. */
 const ALIASED_LENGTH = 4 * 1024 * 1024;
