@@ -1,3 +1,4 @@
+import { newId } from '../base/ids.ts';
 import { Rejection } from '../base/rejection.ts';
 import { quote, RESULTS } from '../base/results.ts';
 import { STALE, untilFresh } from '../base/retry.ts';
@@ -46,7 +47,8 @@ export function deleteCredentials(lab: Lab, id: string, privateIdentity: string 
     const stored = await readCredentials(lab, id);
     const kept = privateIdentity ? stored.filter((it) => it.privateIdentity !== privateIdentity) : [];
     if (kept.length === stored.length) return undefined;
-    const writes = [writeSubscriber(keyspace, id, before, before, before.reset), writeCredentials(keyspace, id, kept)];
+    const after = { ...before, credentialsTag: newId() };
+    const writes = [writeSubscriber(keyspace, id, before, after, before.reset), writeCredentials(keyspace, id, kept)];
     return (await store.commit(writes)).length > 0 ? STALE : undefined;
   }, RESULTS.UNABLE_TO_COMPLY);
 }

@@ -1,5 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { LabGateway } from '../../lib/core/gateway.ts';
+import { useCommand } from '../cli/run.ts';
 import { newTeam, ok, useGateway } from '../lab/support.ts';
 import { otherProcess } from '../support/hold.ts';
 import { STORES } from '../support/lab.ts';
@@ -46,6 +47,17 @@ describe.each(STORES)('CSCFs on %s', (store) => {
     expect([(await ok(admin('GET', 'export'))).cscfs, (await clone.get('cscfs')).cscfs]).toEqual([cscfs, cscfs]);
     expect((await ok(admin('GET', 'lab'))).settings).not.toHaveProperty('cscfs');
     expect(await (await newTeam(gateway, {})).get('export')).not.toHaveProperty('cscfs');
+  });
+
+  const { text } = useCommand(() => ({ SH_GATEWAY_GATEWAY: gateway.url, SH_GATEWAY_ADMIN_KEY: gateway.adminKey }));
+
+  test('the command puts, lists and deletes CSCFs, and shows and removes credentials', async () => {
+    const [, before] = await Promise.all([text('cscf put added sip:added.test'), text(`credentials list ${user.id}`)]);
+    expect(before).toMatch(/@ims.example.net +yes +yes/);
+    expect(await text('cscf list')).toMatch(/^added +sip:added.test$/m);
+    await Promise.all([text('cscf delete added'), text(`credentials delete ${user.id}`)]);
+    expect((await admin('GET', 'cscfs/added')).status).toBe(404);
+    expect((await admin('GET', `subscribers/${user.id}/credentials`)).text).toContain('"password":false,"aka":false');
   });
 
   test('*, a host that is listed twice and more than 64 are refused, and nothing of the file is stored', async () => {

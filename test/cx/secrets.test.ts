@@ -69,8 +69,24 @@ describe('credentials', () => {
     expect((await remove({ privateIdentity: 'nobody' })).status).toBe(404);
     await ok(remove({ privateIdentity: impi }));
     expect(await passwords()).toEqual([false, true]);
+    const tag = async () => (await lab.admin('GET', `/v1/admin/subscribers/${id}`)).headers.get('etag');
+    const before = await tag();
     await ok(remove());
+    expect(await tag()).not.toBe(before);
     expect(await passwords()).toEqual([false, false]);
+  });
+
+  test('fit a subscriber with as many private identities as it may have', async () => {
+    const withSqn =
+      (sqn) =>
+      ({ impi }) => ({
+        privateIdentities: Array.from({ length: 90 }, (_, n) => ({ id: `${n}-${impi}`, credentials: { ...SIM, sqn } })),
+      });
+    const user = await core.user(withSqn(64));
+    await user.change(withSqn(640)(user));
+    const maa = await core.one.mar(`89-${user.impi}`, user.sip);
+    expect(usim().accept(maa.get('SIP-Auth-Data-Item'))).toBe(672);
+    await ok(core.lab.admin('DELETE', `/v1/admin/subscribers/${user.id}`));
   });
 
   test('go with their private identity and their subscriber, also one that the last release deleted', async () => {
