@@ -10,7 +10,6 @@ import type {
 import type { ChargingInformation, ImsSubscription } from './user-data.ts';
 import type { ReasonCode } from './vocabulary.ts';
 
-export type CxCommand = 'UAR' | 'SAR' | 'LIR' | 'MAR';
 export type PushCommand = 'RTR' | 'PPR';
 
 /** SIP-Auth-Data-Item. Bytes are in hex. All but `scheme`, `itemNumber` and `authenticate` is secret. */

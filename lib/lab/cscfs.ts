@@ -12,7 +12,7 @@ import { type CscfEntry, MOST_CSCFS } from './schemas.ts';
 /** An S-CSCF that takes turns between two relays must not have every request write the configuration. */
 const ROUTE_KEPT_MILLISECONDS = 5000;
 
-export function cscfEntry({ originHost, serverName }: Cscf): CscfEntry {
+function cscfEntry({ originHost, serverName }: Cscf): CscfEntry {
   return serverName ? { originHost, serverName } : { originHost };
 }
 

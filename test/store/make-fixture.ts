@@ -8,6 +8,7 @@ import { openDynamoDb, openEmbedded } from '../../lib/server/storage.ts';
 import { clientConfig } from '../../lib/store/dynamodb/client.ts';
 import { FORMAT } from '../../lib/store/store.ts';
 import { TestAs } from '../support/diameter-as.ts';
+import { TestCscf } from '../support/diameter-cscf.ts';
 import { eventually } from '../support/gateway-process.ts';
 import { call } from '../support/http.ts';
 import { ALICE, AS1, AS2, AS3, subscriber, testLab } from '../support/lab-file.ts';
@@ -21,6 +22,9 @@ const folder = folderOf(FORMAT);
 if (existsSync(folder)) throw new Error(`${folder} exists`);
 const [{ now }, started] = [Date, Date.now()];
 Date.now = () => MADE_AT + now() - started;
+
+const SCSCF = 'scscf1.ims.example.net';
+const CREDENTIALS = { password: 'fixture', k: '01'.repeat(16), opc: '02'.repeat(16) };
 
 const run = (storage) =>
   runGateway(storage, { host: '127.0.0.1', port: 0, diameter: { port: 0 }, adminKey: keyOf('operator') });
@@ -48,6 +52,11 @@ async function fill(storage) {
   await as(AS1).write(ALICE, 'kept', 1, SERVICE_DATA, { 'Idempotency-Key': 'once' });
   await eventually(async () => (await admin('GET', '/v1/admin/deliveries')).body.deliveries.length === 3);
   await admin('PUT', '/v1/admin/faults', [{ command: 'UDR', originHost: AS3, result: 3004, times: 1 }]);
+  const erin = { ...subscriber('erin'), privateIdentities: [{ id: 'erin', credentials: CREDENTIALS }] };
+  await admin('POST', '/v1/admin/import', { cscfs: [{ originHost: SCSCF }], subscribers: [erin] });
+  const scscf = await TestCscf.connect(diameterPort, { originHost: SCSCF });
+  for (const command of ['mar', 'sar']) await scscf[command]('erin', 'sip:erin@ims.example.net');
+  await scscf.disconnect();
   const { adminKey } = (await admin('POST', '/v1/labs', { id: 'team-a', quotas: { subscribers: 1 } })).body;
   const other = { applicationServers: [{ originHost: AS1, key: keyOf('team-a'), permissions: 'all' }] };
   await call(url, adminKey, 'POST', '/v1/admin/import', { ...other, subscribers: [subscriber('dave')] });
