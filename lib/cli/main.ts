@@ -16,6 +16,7 @@ import { importCommand } from './commands/import.ts';
 import { keyCommand } from './commands/key.ts';
 import { labCommand } from './commands/lab.ts';
 import { listenCommand } from './commands/listen.ts';
+import { overviewCommand } from './commands/overview.ts';
 import { profileCommand } from './commands/profile.ts';
 import { redriveCommand } from './commands/redrive.ts';
 import { serveCommand } from './commands/serve.ts';
@@ -73,6 +74,7 @@ const groups = {
   'Run:': [serveCommand(), bridgeCommand()],
   [AS_SERVER]: [udrCommand(), purCommand(), snrCommand(), listenCommand(), webhookCommand()],
   "As a lab's admin:": [
+    overviewCommand(),
     profileCommand(),
     subscriberCommand(),
     asCommand(),

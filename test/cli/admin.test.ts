@@ -37,6 +37,14 @@ test('lab creates, clones, changes, lists, resets and deletes', async () => {
   expect((await gateway.admin('GET', '/v1/labs/empty')).status).toBe(404);
 });
 
+test('overview counts the traffic, and key create takes a lifetime', async () => {
+  await gateway.as(AS1).udr({ ...STATE, identity: 'sip:nobody@ims.example.net' });
+  const [overview, key] = await Promise.all([text('overview'), json('key create bridge --lifetime 2h')]);
+  expect(overview).toMatch(/^UDR +http +5001 DIAMETER_ERROR_USER_UNKNOWN +1$/m);
+  expect(overview).toContain('The peers of a separate bridge are not known.');
+  expect(Date.parse(key.expiresAt) - Date.parse(key.createdAt)).toBeCloseTo(7_200_000, -3);
+});
+
 test('lab jobs lists the running jobs, and shows the result of one', async () => {
   const held = holdCommit(gateway.core.store, touching('subscriber#'));
   const request = { id: 'slow', cloneFrom: 'default' };

@@ -69,6 +69,7 @@ const probes = (their) => {
     rotateKey: [404, { id: their.key }],
     revokeKey: [404, { id: their.key }],
     getOwnLab: [200],
+    getOverview: [200],
     listJobs: [200],
     getJob: [404],
     exportOwnLab: [200],

@@ -192,6 +192,15 @@ export const EXAMPLES: Record<string, Example> = {
   rotateKey: { parameters: { id: ID }, body: { overlapSeconds: 3600 }, answer: { ...key, key: 'shg_…' } },
   revokeKey: { parameters: { id: ID } },
 
+  getOverview: {
+    answer: {
+      diameter: { canOpenPorts: true, port: 3868, host: '127.0.0.1', tls: false, peers: [AS1] },
+      traffic: { since: TIME, results: [{ command: 'UDR', door: 'diameter', result: RESULTS.SUCCESS, count: 1200 }] },
+      webhooks: [],
+      troubledWebhooks: 0,
+      jobs: [],
+    },
+  },
   getOwnLab: {
     answer: {
       ...lab,
@@ -230,7 +239,7 @@ export const EXAMPLES: Record<string, Example> = {
   listLabs: { answer: { labs: [lab] } },
   getLab: { parameters: ofLab, answer: lab },
   patchLab: { parameters: ofLab, body: { quotas: lab.quotas }, answer: lab },
-  createAdminKey: { parameters: ofLab, answer: { id: ID, role: 'admin', createdAt: TIME, key: 'shg_…' } },
+  createAdminKey: { parameters: ofLab, body: {}, answer: { id: ID, role: 'admin', createdAt: TIME, key: 'shg_…' } },
   exportLab: { parameters: ofLab, answer: labFile },
   resetLab: { parameters: ofLab, body: { deleteSubscribers: true } },
   deleteLab: { parameters: ofLab },
