@@ -25,7 +25,7 @@ export function useConsole(options) {
   const complaints = [];
   const ui = {
     /** Goes to a view by its address, as a bookmark does. */
-    async open(address, key = ui.lab.adminKey) {
+    async open(address = 'subscribers', key = ui.lab.adminKey) {
       await ui.page.goto(`${ui.lab.url}/#key=${key}`);
       await ui.button('Sign out').waitFor();
       if (address) await ui.page.goto(`${ui.lab.url}/#/${address}`);

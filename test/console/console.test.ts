@@ -5,6 +5,9 @@ import './flows/import.ts';
 import './flows/traffic.ts';
 import './flows/administration.ts';
 import './flows/snapshots.ts';
+import './flows/overview.ts';
+import './flows/conflicts.ts';
+import './flows/accessibility.ts';
 import { useBrowser } from './browser.ts';
 
 useBrowser();

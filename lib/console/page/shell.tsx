@@ -13,6 +13,7 @@ import { Cscfs } from './views/ims/cscfs.tsx';
 import { Registrations } from './views/ims/registrations.tsx';
 import { Keys } from './views/keys.tsx';
 import { Labs } from './views/labs.tsx';
+import { Overview } from './views/overview/view.tsx';
 import { ApiReference } from './views/reference/view.tsx';
 import { SendRequest } from './views/request/view.tsx';
 import { Servers } from './views/servers/list.tsx';
@@ -28,7 +29,8 @@ import { Trace } from './views/trace/view.tsx';
 type Entry = [name: IconName, label: string, view: ComponentType<ViewProps>];
 
 const MENU: Record<string, Entry[]> = {
-  Provisioning: [
+  Lab: [
+    ['overview', 'Overview', Overview],
     ['subscribers', 'Subscribers', (it) => (it.query.id ? <Subscriber id={it.query.id} /> : <Subscribers {...it} />)],
     ['import', 'Import and export', Import],
     ['snapshots', 'Snapshots', Snapshots],

@@ -127,6 +127,7 @@ describe.runIf(CHROMIUM)('administration in the console', () => {
     const keys = (await own('keys')).body;
     await ui.click('Open team-a');
     await ui.see('Lab team-a');
+    await ui.follow('Subscribers');
     await ui.follow('family');
     await ui.click('Delete family');
     await ui.submit('Delete');
@@ -157,6 +158,7 @@ describe.runIf(CHROMIUM && DYNAMODB)('the console on DynamoDB', () => {
     await ui.submit('Create');
     await ui.submit('Done');
     await ui.click('Open team-b');
+    await ui.follow('Subscribers');
     await ui.follow('Import or generate');
     await ui.enter({ Count: '1', 'Public identities': 'sip:{id}@example.net' });
     await ui.click('Generate');

@@ -17,6 +17,7 @@ describe.runIf(CHROMIUM)('the console', () => {
     await attempt(ui.lab.credentials.get(AS1).key);
     await ui.see("the console needs an admin's");
     await attempt(` ${ui.lab.adminKey} `);
+    await ui.follow('Subscribers');
     await ui.see(ALICE);
     await ui.page.reload();
     await ui.click('Sign out');
@@ -27,8 +28,9 @@ describe.runIf(CHROMIUM)('the console', () => {
   test('takes the key of a link out of the address bar, and signs out when it is revoked', async () => {
     const { id, key } = (await ui.lab.admin('POST', '/v1/admin/keys', { role: 'admin' })).body;
     await ui.open('', key);
-    await ui.see(ALICE);
     expect(ui.page.url()).toBe(`${ui.lab.url}/`);
+    await ui.follow('Subscribers');
+    await ui.see(ALICE);
     expect(await ui.page.getByRole('link', { name: 'Labs' }).count()).toBe(0);
     await ui.lab.admin('DELETE', `/v1/admin/keys/${id}`);
     await ui.follow('Faults');
@@ -45,6 +47,7 @@ describe.runIf(CHROMIUM)('the console', () => {
       }
     };
     await ui.open();
+    await ui.row('family').waitFor();
     await keyboard.press('/');
     await keyboard.type('+15550100001\n');
     await ui.row('family').waitFor({ state: 'detached' });
@@ -111,7 +114,7 @@ describe.runIf(CHROMIUM)('the console', () => {
     onTestFinished(() => ui.page.setViewportSize({ width: 1280, height: 720 }));
     await ui.page.emulateMedia({ colorScheme: 'dark' });
     await ui.page.goto(`${ui.lab.url}/#key=${ui.lab.adminKey}`);
-    await ui.see(ALICE);
+    await ui.see('Connect over HTTP');
     const names = await ui.page.locator('aside nav a').allTextContents();
     expect(names.length).toBeGreaterThanOrEqual(13);
     for (const name of names.reverse()) {

@@ -18,6 +18,10 @@ describe.runIf(CHROMIUM)('provisioning in the console', () => {
       await ui.click('Find');
       await expect.poll(() => ui.page.locator('tbody a').allTextContents()).toEqual([found]);
     }
+    await ui.enter({ 'Find a subscriber': 'CE@' });
+    await ui.click('Find');
+    await ui.see('2 subscribers');
+    expect(await ui.page.locator('tbody a').allTextContents()).toEqual(['alice', 'conference']);
     await ui.enter({ 'Find a subscriber': 'no/body?' });
     await ui.click('Find');
     await ui.see('Nobody found');

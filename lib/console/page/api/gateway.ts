@@ -1,5 +1,6 @@
 import { exchange, ProblemError, type RequestOptions } from '../../../client/transport.ts';
 import type { LabRecord } from '../../../lab/lab.ts';
+import type { DiameterStatus } from '../../../lab/ports.ts';
 import type { ApplicationServerEntry, Settings } from '../../../lab/schemas.ts';
 import type { Query } from '../address.ts';
 import { leaveSession, session } from './session.ts';
@@ -14,6 +15,7 @@ export interface OwnLab extends LabRecord {
   realm: string;
   originHost: string;
   settings: Settings;
+  diameter: DiameterStatus;
 }
 
 /** A template whose values are encoded as segments of a path. */
@@ -53,29 +55,20 @@ export interface Rows<Row> {
   rows: Row[];
   /** Where the rest begins, if there is more. */
   nextCursor?: string | undefined;
+  /** Of a search: how many there are in all, or at least. */
+  count?: number;
+  countIsExact?: boolean;
 }
 
 /** Reads the pages of the route's list `name` until it has `count` rows. A page may be empty and yet have a successor. */
 export async function rowsOf<Row>(route: string, name: string, query = {}, count = Infinity): Promise<Rows<Row>> {
   const rows: Row[] = [];
-  let cursor: string | undefined;
+  let page: Omit<Rows<Row>, 'rows'> & Record<string, unknown> = {};
   do {
-    const page = await get<Record<string, unknown>>(route, { ...query, cursor });
+    page = await get(route, { ...query, cursor: page.nextCursor });
     rows.push(...(page[name] as Row[]));
-    cursor = page.nextCursor as string | undefined;
-  } while (cursor !== undefined && rows.length < count);
-  return { rows, nextCursor: cursor };
-}
-
-/** A PUT replaces, so what means to create must look first. */
-export async function refuseIfExists(route: string, what: string): Promise<void> {
-  try {
-    await get(route);
-  } catch (error) {
-    if (error instanceof ProblemError && error.status === 404) return;
-    throw error;
-  }
-  throw new Error(`there is ${what} already`);
+  } while (page.nextCursor !== undefined && rows.length < count);
+  return { ...page, rows };
 }
 
 /** What every view is given. */

@@ -3,6 +3,7 @@ import { useState } from 'preact/hooks';
 import type { Rows } from '../api/gateway.ts';
 import { Button } from './buttons.tsx';
 import { Load, type LoadOptions } from './loader.tsx';
+import { counted } from './text.tsx';
 
 /** By heading. The column `Actions` is set at the right, and its heading is only read aloud. */
 export type Columns<Row> = Record<string, (row: Row, index: number) => ComponentChildren>;
@@ -38,17 +39,33 @@ export function Table<Row>({ rows, columns, empty }: Layout<Row> & { rows: Row[]
 }
 
 interface ListProps<Row> extends Layout<Row>, LoadOptions {
+  /** What a row is, for a list that comes with a count. */
+  noun?: string;
   /** Gives at least `count` rows, if there are so many. */
   from(count: number): Promise<Rows<Row> | Row[]>;
 }
 
 /** A table that loads its rows, and more of them on request. */
-export function List<Row>({ from, every, watch = [], ...layout }: ListProps<Row>) {
+export function List<Row>({ from, every, watch = [], noun = 'row', ...layout }: ListProps<Row>) {
   const [count, setCount] = useState(1);
   const show = (loaded: Rows<Row> | Row[]) => {
-    const { rows, nextCursor }: Rows<Row> = Array.isArray(loaded) ? { rows: loaded } : loaded;
+    const {
+      rows,
+      nextCursor,
+      count: total,
+      countIsExact,
+    }: Rows<Row> = Array.isArray(loaded) ? { rows: loaded } : loaded;
     const more = <Button label="Show more" onClick={() => setCount(rows.length + 1)} />;
-    return [<Table rows={rows} {...layout} />, nextCursor && <div class="more">{more}</div>];
+    const tally = `${countIsExact ? '' : 'At least '}${counted(total ?? 0, noun)}`;
+    return [
+      rows.length > 0 && total !== undefined && (
+        <p class="tally" role="status">
+          {tally}
+        </p>
+      ),
+      <Table rows={rows} {...layout} />,
+      nextCursor && <div class="more">{more}</div>,
+    ];
   };
   return (
     <div class="card">

@@ -18,6 +18,7 @@ const OVERLAPS = {
   'For 30 days': 30 * 86_400,
   'No longer: revoke it now': 0,
 };
+const LIFETIMES = { 'An hour': 3600, 'A day': 86_400, 'A week': 7 * 86_400, '90 days': 90 * 86_400 };
 
 /** Asks for the overlap, and shows the successor of a key or a webhook secret. */
 export function rotate(noun: 'key' | 'secret', holder: string, route: string): void {
@@ -41,9 +42,12 @@ async function issue(): Promise<void> {
   };
   ask({
     title: 'Issue a key',
-    fields: [{ name: 'holder', label: 'For', options: holders, required: true, wide: true }],
+    fields: [
+      { name: 'holder', label: 'For', options: holders, required: true, wide: true },
+      { name: 'lifetimeSeconds', label: 'Good for', options: LIFETIMES, placeholder: 'Ever' },
+    ],
     action: 'Issue',
-    submit: ({ holder }) => call<IssuedKey>('POST', ROUTE, { body: holder }),
+    submit: ({ holder, ...rest }) => call<IssuedKey>('POST', ROUTE, { body: { ...(holder as object), ...rest } }),
     after: ({ key }) => reveal('Key issued', { 'New key': key }),
   });
 }

@@ -1,5 +1,6 @@
 import type { CscfEntry } from '../../../../lab/schemas.ts';
-import { call, get, path, refuseIfExists } from '../../api/gateway.ts';
+import { create } from '../../api/edit.ts';
+import { call, get, path } from '../../api/gateway.ts';
 import { ask, confirm, type Field } from '../../ui/forms/index.ts';
 import { Button, type Columns, Empty, List, Page } from '../../ui/index.ts';
 import { codes, strong } from '../../ui/text.tsx';
@@ -22,8 +23,8 @@ function edit(cscf?: CscfEntry): void {
     },
   ];
   const submit = async (body: CscfEntry): Promise<void> => {
-    if (!cscf) await refuseIfExists(routeOf(body.originHost), `a CSCF ${body.originHost}`);
-    await call('PUT', routeOf(body.originHost), { body });
+    const route = routeOf(body.originHost);
+    await (cscf ? call('PUT', route, { body }) : create(route, `a CSCF ${body.originHost}`, body));
   };
   ask({ title: cscf ? `Edit ${cscf.originHost}` : 'New CSCF', fields, initial: cscf, action: 'Save', submit });
 }

@@ -1,7 +1,8 @@
 import type { ApplicationServerEntry } from '../../../../lab/schemas.ts';
 import type { Permissions } from '../../../../sh/application-server.ts';
 import { href } from '../../address.ts';
-import { call, get, refuseIfExists, serverRoute, servers } from '../../api/gateway.ts';
+import { create, Edit } from '../../api/edit.ts';
+import { serverRoute, servers } from '../../api/gateway.ts';
 import { ask, confirm, type Field, reveal, secretsOf } from '../../ui/forms/index.ts';
 import { Button, type Columns, Empty, Link, List, Menu, Page } from '../../ui/index.ts';
 import { badge, code, lines, link, muted, small, strong } from '../../ui/text.tsx';
@@ -24,23 +25,28 @@ const DETAILS: Field[] = [
   { name: 'clientIds', label: 'OAuth client ids', repeated: true, hint: 'Their access tokens stand for this AS.' },
 ];
 
-function edit(server?: ApplicationServerEntry): void {
+const showSaved = ({ originHost, key, webhook, warnings }: Saved) =>
+  reveal(`${originHost} is saved`, secretsOf([{ originHost, key, secret: webhook?.secret }]), warnings);
+
+function addServer(): void {
   const first: Field[] = [
     { name: 'originHost', label: 'Origin-Host', required: true, hint: '* is any Diameter AS that is not listed.' },
     { name: 'permissions', options: AT_FIRST, required: true },
   ];
-  const submit = async (values: ApplicationServerEntry): Promise<Saved> => {
-    // Its permissions may have changed since the list was loaded.
-    const current = server && (await get<object>(serverRoute(server.originHost)));
-    const body = { ...current, ...{ webhook: undefined }, ...values };
-    const route = serverRoute(body.originHost);
-    if (!server) await refuseIfExists(route, `an application server ${body.originHost}`);
-    return call('PUT', route, { body });
-  };
-  const after = ({ originHost, key, webhook, warnings }: Saved) =>
-    reveal(`${originHost} is saved`, secretsOf([{ originHost, key, secret: webhook?.secret }]), warnings);
-  const title = server ? `Edit ${server.originHost}` : 'New application server';
-  ask({ title, fields: server ? DETAILS : [...first, ...DETAILS], initial: server, action: 'Save', submit, after });
+  const submit = (entry: ApplicationServerEntry) =>
+    create<Saved>(serverRoute(entry.originHost), `an application server ${entry.originHost}`, entry);
+  ask({ title: 'New application server', fields: [...first, ...DETAILS], action: 'Save', submit, after: showSaved });
+}
+
+async function editServer(host: string): Promise<void> {
+  const edit = await Edit.begin(serverRoute(host), host);
+  const submit = (values: object) => edit.save<Saved>({ ...edit.value, webhook: undefined, ...values });
+  ask({ title: `Edit ${host}`, fields: DETAILS, initial: edit.value, action: 'Save', submit, after: showSaved });
+}
+
+async function deleteServer(host: string): Promise<void> {
+  const edit = await Edit.begin(serverRoute(host), host);
+  confirm(`Delete ${host}`, 'Its keys, subscriptions and waiting notifications go with it.', () => edit.remove());
 }
 
 function summaryOf(permissions: Permissions): string {
@@ -56,13 +62,15 @@ function notifiedBy({ originHost, webhook }: ApplicationServerEntry) {
 
 function actions(server: ApplicationServerEntry) {
   const { originHost: of, webhook } = server;
-  const warning = 'Its keys, subscriptions and waiting notifications go with it.';
   const rotateSecret = () => rotate('secret', of, `${serverRoute(of)}/rotate-secret`);
   const more = {
     ...(webhook && { 'Check the webhook': () => showWebhook(of), 'Rotate the webhook secret': rotateSecret }),
-    Delete: () => confirm(`Delete ${of}`, warning, () => call('DELETE', serverRoute(of))),
+    Delete: () => deleteServer(of),
   };
-  return [of !== '*' && <Button label="Edit" of={of} onClick={() => edit(server)} />, <Menu of={of} actions={more} />];
+  return [
+    of !== '*' && <Button label="Edit" of={of} onClick={() => editServer(of)} />,
+    <Menu of={of} actions={more} />,
+  ];
 }
 
 const COLUMNS: Columns<ApplicationServerEntry> = {
@@ -74,7 +82,7 @@ const COLUMNS: Columns<ApplicationServerEntry> = {
 };
 
 export function Servers() {
-  const add = <Button label="New application server" kind="primary" onClick={edit} />;
+  const add = <Button label="New application server" kind="primary" onClick={addServer} />;
   const none = (
     <Empty icon="servers" title="No application servers" advice="Sh answers only those that are listed here." />
   );

@@ -3,7 +3,8 @@ import type { ApplicationServerEntry } from '../../../../lab/schemas.ts';
 import { isPermitted, type Operation, type Permissions } from '../../../../sh/application-server.ts';
 import { DATA_REFERENCE, type DataReferenceName } from '../../../../subscriber/vocabulary.ts';
 import { type References, references } from '../../api/description.ts';
-import { call, get, serverRoute, servers } from '../../api/gateway.ts';
+import { Edit } from '../../api/edit.ts';
+import { serverRoute, servers } from '../../api/gateway.ts';
 import { Button, Load, Page, refresh, toast } from '../../ui/index.ts';
 import { badge, small } from '../../ui/text.tsx';
 import { NoServers } from './list.tsx';
@@ -37,7 +38,7 @@ function steer(event: KeyboardEvent): void {
 interface MatrixProps {
   list: ApplicationServerEntry[];
   table: References;
-  onChange(originHost: string, permissions: Permissions): void;
+  onChange(server: ApplicationServerEntry, permissions: Permissions): void;
 }
 
 /** A box for each operation that table 7.6.1 allows on a reference, and one for all the references. */
@@ -54,7 +55,7 @@ function Matrix({ list, table, onChange }: MatrixProps) {
         of === operation && covered.includes(it) ? !checked : isPermitted(server, of, it);
       const lists = OPERATIONS.map((of) => [of, allowed(of).filter((it) => wanted(of, it))]);
       const isAll = OPERATIONS.every((of) => allowed(of).every((it) => wanted(of, it)));
-      onChange(server.originHost, isAll ? 'all' : Object.fromEntries(lists));
+      onChange(server, isAll ? 'all' : Object.fromEntries(lists));
     };
     const label = `${server.originHost} may ${operation} ${name ?? 'everything'}`;
     const state = { checked, indeterminate: !checked && given > 0, onChange: toggle };
@@ -91,24 +92,35 @@ function Matrix({ list, table, onChange }: MatrixProps) {
   );
 }
 
+/** What is ticked for one AS, and what the AS was like at the first tick. */
+interface Draft {
+  from: ApplicationServerEntry;
+  permissions: Permissions;
+  edit?: Edit<ApplicationServerEntry>;
+}
+
 export function PermissionMatrix() {
-  const [edits, setEdits] = useState(new Map<string, Permissions>());
-  const discard = (): Promise<void> => refresh().then(() => setEdits(new Map()));
+  const [drafts, setDrafts] = useState(new Map<string, Draft>());
+  const discard = (): Promise<void> => refresh().then(() => setDrafts(new Map()));
   const save = async (): Promise<void> => {
-    for (const [host, permissions] of edits) {
-      await call('PUT', serverRoute(host), { body: { ...(await get<object>(serverRoute(host))), permissions } });
+    for (const [host, draft] of drafts) {
+      const { from, permissions } = draft;
+      draft.edit ??= await Edit.resume(serverRoute(host), host, from);
+      await draft.edit.save({ ...from, permissions });
+      await refresh();
+      setDrafts((all) => new Map([...all].filter(([other]) => other !== host)));
     }
-    await discard();
     toast('Permissions saved');
   };
   const show = ([stored, table]: [ApplicationServerEntry[], References]) => {
-    const list = stored.map((it) => ({ ...it, permissions: edits.get(it.originHost) ?? it.permissions }));
-    const edit = (host: string, permissions: Permissions): void => setEdits(new Map(edits).set(host, permissions));
+    const list = stored.map((it) => ({ ...it, permissions: drafts.get(it.originHost)?.permissions ?? it.permissions }));
+    const edit = (from: ApplicationServerEntry, permissions: Permissions): void =>
+      setDrafts(new Map(drafts).set(from.originHost, { from, ...drafts.get(from.originHost), permissions }));
     if (list.length > 0) return <Matrix list={list} table={table} onChange={edit} />;
     return <NoServers advice="Each gets three columns here." />;
   };
   const actions = [
-    edits.size > 0 && badge('Not saved yet', 'warn'),
+    drafts.size > 0 && badge('Not saved yet', 'warn'),
     <Button label="Discard" onClick={discard} />,
     <Button label="Save" kind="primary" onClick={save} />,
   ];

@@ -12,13 +12,13 @@ const STATES = {
   disabled: ['Held back', 'warn'],
 } as const;
 
+export const webhookBadge = (state: WebhookStatus['state']) => badge(STATES[state][0], STATES[state][1]);
 const attemptOf = (it?: WebhookAttempt) => (it ? lines(<When time={it.at} />, small(it.detail)) : muted('None'));
 
 function statusOf({ url, state, pending, morePending, lastSuccess, lastFailure }: WebhookStatus) {
-  const [label, tone] = STATES[state];
   const facts = {
     URL: code(url),
-    State: badge(label, tone),
+    State: webhookBadge(state),
     Pending: `${pending}${morePending ? ' or more' : ''}`,
     'Last success': attemptOf(lastSuccess),
     'Last failure': attemptOf(lastFailure),

@@ -1,15 +1,14 @@
 import type { SubscriberEntry } from '../../../../provision/lab-file.ts';
 import type { PublicIdentity } from '../../../../subscriber/profile.ts';
 import type { Device } from '../../../../subscriber/state.ts';
-import { go, href } from '../../address.ts';
-import { call, get, subscriberRoute } from '../../api/gateway.ts';
-import { ask } from '../../ui/forms/index.ts';
+import { href } from '../../address.ts';
+import { get, subscriberRoute } from '../../api/gateway.ts';
 import { Button, Card, CodeBlock, type Columns, Facts, Link, Load, Page, Table } from '../../ui/index.ts';
 import { asJson, badge, badges, code, codes, link } from '../../ui/text.tsx';
 import { SubscriptionList } from '../subscriptions.tsx';
 import { Credentials } from './credentials.tsx';
 import { Documents } from './documents.tsx';
-import { editSubscriber } from './editor.tsx';
+import { deleteSubscriber, editSubscriber } from './editor.tsx';
 import { askForEvent } from './events.ts';
 import { registrationButton, stateBadge } from './registration.tsx';
 
@@ -69,13 +68,9 @@ function Profile({ subscriber }: { subscriber: SubscriberEntry }) {
 
 export function Subscriber({ id }: { id: string }) {
   const read = () => get<SubscriberEntry>(subscriberRoute(id));
-  const text = 'Its repository data and subscriptions go with it. Subscribed application servers are told.';
-  const submit = () => call('DELETE', subscriberRoute(id));
-  const after = () => go('subscribers');
-  const remove = () => ask({ title: `Delete ${id}?`, text, action: 'Delete', danger: true, submit, after });
   const actions = [
-    <Button label="Delete" kind="quiet danger" of={id} onClick={remove} />,
-    <Button label="Edit" kind="primary" of={id} onClick={async () => editSubscriber(await read())} />,
+    <Button label="Delete" kind="quiet danger" of={id} onClick={() => deleteSubscriber(id)} />,
+    <Button label="Edit" kind="primary" of={id} onClick={() => editSubscriber(id)} />,
   ];
   const show = (subscriber: SubscriberEntry) => [
     <Identities subscriber={subscriber} />,

@@ -1,8 +1,9 @@
 import { useState } from 'preact/hooks';
 import type { SubscriberEntry } from '../../../../provision/lab-file.ts';
 import { go } from '../../address.ts';
-import { call, refuseIfExists, subscriberRoute } from '../../api/gateway.ts';
-import { type Field, Fields, Form, openDialog, type Values } from '../../ui/forms/index.ts';
+import { create, Edit } from '../../api/edit.ts';
+import { subscriberRoute } from '../../api/gateway.ts';
+import { ask, type Field, Fields, Form, openDialog, type Values } from '../../ui/forms/index.ts';
 import { Button, refresh, Toggle, toast } from '../../ui/index.ts';
 
 const PRIVATE: Field[] = [
@@ -21,9 +22,9 @@ const JSON_HINT =
   'An entry of a lab file: filter criteria, charging and the rest. See Subscriber in the API reference.';
 const AS_JSON: Field[] = [{ name: 'profile', kind: 'json', required: true, hint: JSON_HINT }];
 
-function Editor({ subscriber, close }: { subscriber: SubscriberEntry | undefined; close(): void }) {
-  const { state: _, ...initial } = subscriber ?? { privateIdentities: [{}], publicIdentities: [{}] };
-  const [profile, setProfile] = useState<Values>(initial);
+function Editor({ edit, close }: { edit?: Edit<SubscriberEntry>; close(): void }) {
+  const subscriber = edit?.value;
+  const [profile, setProfile] = useState<Values>(subscriber ?? { privateIdentities: [{}], publicIdentities: [{}] });
   const [asJson, setAsJson] = useState(false);
   const fields: Field[] = [
     { name: 'id', label: 'Subscriber id', required: true, readOnly: !!subscriber, exact: !!subscriber },
@@ -36,8 +37,7 @@ function Editor({ subscriber, close }: { subscriber: SubscriberEntry | undefined
   const submit = async (): Promise<void> => {
     const id = subscriber?.id ?? profile.id;
     if (typeof id !== 'string' || !id) throw new Error('the subscriber needs an id');
-    if (!subscriber) await refuseIfExists(subscriberRoute(id), `a subscriber ${id}`);
-    await call('PUT', subscriberRoute(id), { body: profile });
+    await (edit ? edit.save(profile) : create(subscriberRoute(id), `a subscriber ${id}`, profile));
     toast(`Saved ${id}`);
     close();
     if (subscriber) await refresh();
@@ -52,7 +52,18 @@ function Editor({ subscriber, close }: { subscriber: SubscriberEntry | undefined
   );
 }
 
-export function editSubscriber(subscriber?: SubscriberEntry): void {
-  const title = subscriber ? `Edit ${subscriber.id}` : 'New subscriber';
-  void openDialog(title, (close) => <Editor subscriber={subscriber} close={close} />, true);
+export function addSubscriber(): void {
+  void openDialog('New subscriber', (close) => <Editor close={close} />, true);
+}
+
+export async function editSubscriber(id: string): Promise<void> {
+  const edit = await Edit.begin<SubscriberEntry>(subscriberRoute(id), id);
+  void openDialog(`Edit ${id}`, (close) => <Editor edit={edit} close={close} />, true);
+}
+
+export async function deleteSubscriber(id: string): Promise<void> {
+  const edit = await Edit.begin(subscriberRoute(id), id);
+  const text = 'Its repository data and subscriptions go with it. Subscribed application servers are told.';
+  const after = (): void => go('subscribers');
+  ask({ title: `Delete ${id}?`, text, action: 'Delete', danger: true, submit: () => edit.remove(), after });
 }

@@ -1,27 +1,22 @@
 import { useState } from 'preact/hooks';
-import { ProblemError } from '../../../../client/transport.ts';
 import type { SubscriberEntry } from '../../../../provision/lab-file.ts';
 import { imsUserState } from '../../../../subscriber/registration.ts';
 import { href } from '../../address.ts';
-import { get, rowsOf, subscriberRoute, type ViewProps } from '../../api/gateway.ts';
+import { type Rows, rowsOf, type ViewProps } from '../../api/gateway.ts';
 import { Button, type Columns, Empty, Link, List, Page, SearchForm } from '../../ui/index.ts';
 import { code, codes, link, small, strong } from '../../ui/text.tsx';
-import { editSubscriber } from './editor.tsx';
+import { addSubscriber } from './editor.tsx';
 import { registrationButton, stateBadge } from './registration.tsx';
 
 const SHOWN = 2;
+const ROUTE = '/v1/admin/subscribers';
 
-/** By an identity, or else by its id. */
-async function find(text: string): Promise<SubscriberEntry[]> {
-  const { subscribers } = await get<{ subscribers: SubscriberEntry[] }>('/v1/admin/subscribers', { identity: text });
-  // A browser resolves these two in a path, and no id is one of them.
-  if (subscribers.length > 0 || /^\.\.?$/.test(text)) return subscribers;
-  try {
-    return [await get(subscriberRoute(text))];
-  } catch (error) {
-    if (error instanceof ProblemError && [400, 404].includes(error.status)) return [];
-    throw error;
-  }
+/** By any part of a name. A wildcarded identity has no part in common with what it matches, so it is looked up. */
+async function find(search: string, count: number): Promise<Rows<SubscriberEntry>> {
+  const found = await rowsOf<SubscriberEntry>(ROUTE, 'subscribers', { search, limit: 50 }, count);
+  if (!search || found.rows.length > 0) return found;
+  const { rows } = await rowsOf<SubscriberEntry>(ROUTE, 'subscribers', { identity: search });
+  return { rows, count: rows.length, countIsExact: true };
 }
 
 function some(values: (string | undefined)[]) {
@@ -51,16 +46,26 @@ export function Subscribers({ query }: ViewProps) {
     history.replaceState(null, '', href('subscribers', { find: wanted || undefined }));
     setText(wanted);
   };
-  const load = (count: number) =>
-    text ? find(text) : rowsOf<SubscriberEntry>('/v1/admin/subscribers', 'subscribers', { limit: 50 }, count);
-  const nobody = <Empty icon="subscribers" title="Nobody found" advice={['No subscriber has ', code(text), '.']} />;
+  const load = (count: number) => find(text, count);
+  const nobody = (
+    <Empty
+      icon="subscribers"
+      title="Nobody found"
+      advice={['Nobody has ', code(text), ' in an identity, a number or an id.']}
+    />
+  );
   const fill = <Link label="Import or generate" kind="primary" to={href('import')} />;
   const none = <Empty icon="subscribers" title="No subscribers yet" advice="The lab is empty." actions={fill} />;
-  const add = <Button label="New subscriber" kind="primary" onClick={editSubscriber} />;
+  const add = <Button label="New subscriber" kind="primary" onClick={addSubscriber} />;
   return (
     <Page title="Subscribers" lead="The IMS subscriptions that this HSS holds." actions={add}>
-      <SearchForm label="Find a subscriber" placeholder="Identity, number or id" value={text} onChange={search} />
-      <List from={load} columns={COLUMNS} watch={[text]} empty={text ? nobody : none} />
+      <SearchForm
+        label="Find a subscriber"
+        placeholder="Any part of an identity, a number or an id"
+        value={text}
+        onChange={search}
+      />
+      <List from={load} noun="subscriber" columns={COLUMNS} watch={[text]} empty={text ? nobody : none} />
     </Page>
   );
 }
