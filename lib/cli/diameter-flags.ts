@@ -25,12 +25,12 @@ export interface DiameterFlags {
   diameterMaxConnections?: number;
 }
 
-function name(value: string): string {
+export function diameterName(value: string): string {
   if (DIAMETER_IDENTITY.test(value)) return value;
   throw new InvalidArgumentError(`"${value}" is no host or realm name, such as hss.ims.example.net.`);
 }
 
-function between(least: number, most: number): (value: string) => number {
+export function between(least: number, most: number): (value: string) => number {
   return (value) => {
     const number = count(value);
     if (number < least || number > most) throw new InvalidArgumentError(`It must be from ${least} to ${most}.`);
@@ -39,7 +39,7 @@ function between(least: number, most: number): (value: string) => number {
 }
 
 /** A repeatable flag, each of whose items must pass a check. */
-function listOf(check: (item: string) => unknown): (value: string, earlier?: string[]) => string[] {
+export function listOf(check: (item: string) => unknown): (value: string, earlier?: string[]) => string[] {
   return (value, earlier) => {
     const items = repeatable(value, earlier);
     try {
@@ -51,14 +51,16 @@ function listOf(check: (item: string) => unknown): (value: string, earlier?: str
   };
 }
 
-const hostPatterns = listOf((item) => item === '*' || name(item.replace(/^\*\./, '')));
+const hostPatterns = listOf((item) => item === '*' || diameterName(item.replace(/^\*\./, '')));
 
 export function addDiameterFlags(command: Command): Command {
   const tuning = DEFAULT_TUNING;
   const options = [
     flag('--diameter-port <port>', 'the Diameter port').argParser(port).default(3868),
-    flag('--diameter-origin-host <host>', "this bridge's Origin-Host, in place of the lab's").argParser(name),
-    flag('--diameter-origin-realm <realm>', "this bridge's Origin-Realm, in place of the lab's").argParser(name),
+    flag('--diameter-origin-host <host>', "this bridge's Origin-Host, in place of the lab's").argParser(diameterName),
+    flag('--diameter-origin-realm <realm>', "this bridge's Origin-Realm, in place of the lab's").argParser(
+      diameterName,
+    ),
     flag('--diameter-allow-network <cidr>', 'accept connections only from here; repeatable').argParser(
       listOf(parseNetwork),
     ),
@@ -95,7 +97,7 @@ export function addDiameterFlags(command: Command): Command {
 }
 
 /** A container gets its secrets as variables, so the PEM text may stand in place of its file. */
-function pem(value: string | undefined, flagName: string): string | undefined {
+export function pem(value: string | undefined, flagName: string): string | undefined {
   if (value === undefined || value.includes('-----BEGIN')) return value;
   try {
     return readFileSync(value, 'utf8');

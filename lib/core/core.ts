@@ -3,11 +3,12 @@ import { FaultInjector } from '../faults/inject.ts';
 import { LabCache } from '../lab/cache.ts';
 import { Gates } from '../lab/gate.ts';
 import { Jobs, type JobsOptions } from '../lab/jobs/jobs.ts';
-import type { Lab, LabSource } from '../lab/lab.ts';
+import { DEFAULT_LAB, type Lab, type LabSource } from '../lab/lab.ts';
 import { RequestQuota } from '../lab/request-quota.ts';
 import { OutboxEvents } from '../notify/outbox-events.ts';
 import type { Tenant } from '../notify/tenant.ts';
 import type { Store } from '../store/store.ts';
+import type { Front } from '../upstream/front.ts';
 import { Admission } from './admission/admission.ts';
 import { CxProcedures } from './cx.ts';
 import { JOB_KINDS } from './job-kinds.ts';
@@ -42,6 +43,8 @@ export class Core {
   readonly requestQuota: RequestQuota;
   readonly faults: FaultInjector;
   readonly cx = new CxProcedures();
+  /** Set where the data of the lab `default` is an upstream HSS's. */
+  front: Front | undefined;
   private lastLogged = 0;
 
   constructor({
@@ -75,6 +78,10 @@ export class Core {
     const lab = await this.labs.get(keyspace);
     return lab && !(await this.gates.look(keyspace))?.closed ? this.tenantOf(lab) : undefined;
   };
+
+  frontOf(keyspace: string): Front | undefined {
+    return keyspace === DEFAULT_LAB ? this.front : undefined;
+  }
 
   tenantOf(lab: Lab): Tenant {
     return new LabTenant(lab, this);

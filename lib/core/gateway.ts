@@ -28,6 +28,7 @@ import type {
   CapturedMessage,
   Notification,
   NotificationAnswer,
+  Procedures,
   ReceiveOptions,
   RefusedRequest,
 } from '../sh/gateway.ts';
@@ -113,19 +114,20 @@ export class LabGateway implements BridgeGateway, CxGateway {
   ) {}
 
   pull(request: PullRequest, caller: Caller): Promise<Answer> {
-    return this.serve('UDR', pull, request, caller);
+    return this.serve('UDR', this.upstream('pull') ?? pull, request, caller);
   }
 
   update(request: UpdateRequest, caller: Caller): Promise<Answer> {
-    return this.serve('PUR', caller.diameter ? updateOverDiameter : update, request, caller);
+    const local = caller.diameter ? updateOverDiameter : update;
+    return this.serve('PUR', this.upstream('update') ?? local, request, caller);
   }
 
   subscribe(request: SubscribeRequest, caller: Caller): Promise<Answer> {
-    return this.serve('SNR', subscribeAndRemember, request, caller);
+    return this.serve('SNR', this.upstream('subscribe') ?? subscribeAndRemember, request, caller);
   }
 
   unsubscribe(request: SubscribeRequest, caller: Caller): Promise<Answer> {
-    return this.serve('SNR', unsubscribe, { ...request, unsubscribe: true }, caller);
+    return this.serve('SNR', this.upstream('unsubscribe') ?? unsubscribe, { ...request, unsubscribe: true }, caller);
   }
 
   userAuthorization(request: UserAuthorizationRequest, caller: Caller): Promise<CxAnswer> {
@@ -201,6 +203,12 @@ export class LabGateway implements BridgeGateway, CxGateway {
 
   async traceRefusals(refusals: RefusedRequest[]): Promise<void> {
     await traceRefusals(await this.lab(), refusals);
+  }
+
+  /** Takes the place of the rules in a lab whose data is an upstream HSS's. */
+  private upstream(name: keyof Procedures): Procedure<PullRequest, Answer> | undefined {
+    const front = this.core.frontOf(this.keyspace);
+    return front && (({ caller }, request) => front[name](request as UpdateRequest, caller));
   }
 
   private async lab(): Promise<Lab> {

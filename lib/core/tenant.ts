@@ -10,6 +10,7 @@ import { outboxOf } from '../notify/record.ts';
 import type { Attempt, Cscf, NotificationFault, Receiver, Tenant, WakeUp } from '../notify/tenant.ts';
 import type { Store } from '../store/store.ts';
 import { traceAttempt } from '../trace/trace.ts';
+import type { Front } from '../upstream/front.ts';
 
 /** What a tenant uses of the core. */
 interface Services {
@@ -17,6 +18,7 @@ interface Services {
   readonly faults: FaultInjector;
   readonly logger: Logger;
   readonly meter: Meter | undefined;
+  frontOf(keyspace: string): Front | undefined;
   logFailure(error: unknown, message: string, fields?: object): void;
 }
 
@@ -81,6 +83,8 @@ export class LabTenant implements Tenant {
       };
       this.services.logger.warn(fields, 'a notification was not delivered');
     }
+    // The AS's answer may have ended the last subscription that shares one at an upstream HSS.
+    if (fate === 'dropped') this.services.frontOf(this.keyspace)?.upkeep.review(record.subscriberId);
     if (!this.lab.settings.trace) return;
     // The trace must never change an outcome.
     await traceAttempt(this.lab, record, attempt).catch((error) =>

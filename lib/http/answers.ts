@@ -66,6 +66,7 @@ export const problem = (): z.ZodType<Problem> =>
     repositoryDataId: z.object({ serviceIndication: z.string(), sequenceNumber: z.int() }).optional(),
     currentSequenceNumber: z.int().optional(),
     redirectHosts: z.array(z.string()).optional(),
+    outcomeUnknown: z.literal(true).optional().describe('An upstream HSS may or may not have applied the update.'),
   });
 
 export const paging = {

@@ -73,7 +73,7 @@ export function createApp(core: Core, options: AppOptions = {}): Hono {
   mount(app, SH_ROUTES, services);
   app.get('/healthz', async () => {
     await core.labs.get(DEFAULT_LAB);
-    return json({ status: 'ok' });
+    return json({ status: 'ok', upstreamReachable: core.front?.isReachable });
   });
   const { metrics } = options;
   if (metrics)

@@ -7,6 +7,7 @@ import type { Authenticator, Principal } from '../lab/authenticate.ts';
 import { authenticate, authorise, callerOf, inNamedLab, keyIn } from './access.ts';
 import { admit, bytesFor } from './admit.ts';
 import { readJson } from './body.ts';
+import { checkHasSubscribers, provisions } from './front.ts';
 import { queryReader, withoutNeedless } from './query.ts';
 import { type Call, type Host, json, noContent, type Route } from './route.ts';
 
@@ -42,9 +43,11 @@ async function observeRefusal(
 function handlerOf(route: Route, services: Services): (context: Context) => Promise<Response> {
   const { core, authenticator, host } = services;
   const readQuery = queryReader(route.query ?? strict({}), route.command && withoutNeedless(route.command));
+  const isProvisioning = provisions(route);
   const serve = async (call: Call<never, never>): Promise<Response> => {
     const { context, principal, ticket } = call;
     const { req } = context;
+    if (isProvisioning) checkHasSubscribers(core, call.lab);
     const bytes = bytesFor(route, req);
     if (bytes > 0) await ticket.reserve(bytes);
     try {

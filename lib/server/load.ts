@@ -21,7 +21,7 @@ interface LastStart {
   inherited?: boolean;
   /** Some file has been applied to its end. */
   loaded?: boolean;
-  /** The sample lab was begun and not finished. */
+  /** The sample lab was begun and not finished, or still lacks its subscribers. */
   sampleDue?: boolean;
   /** Of the file, once it has been applied to its end. */
   digest?: string;
@@ -33,6 +33,8 @@ interface Hooks {
   keep: Keep;
   /** Completes a lab that has got its first file. */
   afterFirst?: () => Promise<void>;
+  /** For a lab whose data is an upstream HSS's. */
+  withoutSubscribers?: boolean;
 }
 
 async function isEmpty(lab: Lab): Promise<boolean> {
@@ -54,10 +56,11 @@ async function apply(
   lab: Lab,
   source: LabSource,
   last: LastStart,
-  { keep, afterFirst }: Hooks,
+  { keep, afterFirst, withoutSubscribers }: Hooks,
 ): Promise<ImportReport | undefined> {
   const bytes = typeof source === 'string' ? await readFile(source) : undefined;
-  const digest = hash('sha256', bytes ?? JSON.stringify(source));
+  // A later start that wants the subscribers must not take the file for applied.
+  const digest = hash('sha256', bytes ?? JSON.stringify(source)) + (withoutSubscribers ? ' without subscribers' : '');
   if (digest === last.digest) return undefined;
 
   const { applyChanges, readSource } = await import('../import/restart/apply-changes.ts');
@@ -67,13 +70,14 @@ async function apply(
   const begun: LastStart = { file, loaded: last.loaded, sampleDue: source === sampleLab };
   await remember(lab, { ...begun, inherited: last.inherited });
   const report = await applyChanges(lab, contents, {
+    withoutSubscribers,
     isResumed: last.file !== undefined && last.digest === undefined,
     onAdopted: last.inherited ? () => remember(lab, begun) : undefined,
     keep,
   });
   if (report.failed > 0) return report;
   if (!last.loaded && !last.inherited) await afterFirst?.();
-  await remember(lab, { file, loaded: true, digest });
+  await remember(lab, { file, loaded: true, digest, sampleDue: withoutSubscribers && begun.sampleDue });
   return report;
 }
 

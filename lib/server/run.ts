@@ -11,6 +11,7 @@ import { AddressGuard, LOOPBACK } from '../notify/webhook/address-guard.ts';
 import { WebhookClient } from '../notify/webhook/client.ts';
 import { guardedFetch } from '../notify/webhook/guarded-fetch.ts';
 import { WebhookScheduler } from '../notify/webhook/scheduler.ts';
+import type { UpstreamOptions } from '../upstream/client/options.ts';
 import { runInBackground, writableDefaultLab } from './background.ts';
 import { checkPortRange, type PortRange } from './held-ports.ts';
 import { LabPorts } from './lab-ports.ts';
@@ -27,6 +28,8 @@ export interface RunOptions extends ListenOptions {
   opensLabPorts?: boolean | undefined;
   /** Where a lab's `diameterPort` of 0 picks one. By default the system chooses. */
   diameterLabPorts?: PortRange | undefined;
+  /** Puts the lab `default` in front of a real HSS. */
+  upstream?: UpstreamOptions | undefined;
   adminKey: string;
   /** By default loopback, if the gateway listens there. */
   allowWebhooksTo?: string[] | undefined;
@@ -115,6 +118,13 @@ export async function runGateway({ store, feed }: Storage, options: RunOptions):
     stops.push(() => background);
 
     const meter: Meter = (measurement) => metrics.meter(measurement, DEFAULT_LAB);
+    if (options.upstream) {
+      const { Front } = await import('../upstream/front.ts');
+      const front = await Front.start(core, options.upstream);
+      core.front = front;
+      stops.push(() => front.close());
+    }
+
     const bridgeOptions = { port: 0, ...diameter, host, logger, meter };
     const bridge = diameter && (await startBridge(new LabGateway(core, DEFAULT_LAB), bridgeOptions));
     if (opensLabPorts) labPorts = new LabPorts(core, bridgeOptions, bridge, diameterLabPorts);

@@ -11,6 +11,7 @@ import { chosenKey } from '../lab/schemas.ts';
 import type { Credentials } from '../lab/servers.ts';
 import type { SnapshotSummary } from '../provision/snapshots/records.ts';
 import type { RestoredSnapshot } from '../provision/snapshots/restore.ts';
+import type { UpstreamOptions } from '../upstream/client/options.ts';
 import type { PortRange } from './held-ports.ts';
 import { type LabSource, loadLab } from './load.ts';
 import { runGateway } from './run.ts';
@@ -29,6 +30,8 @@ export interface GatewayOptions {
   diameter?: boolean | Partial<Omit<BridgeOptions, 'host' | 'logger' | 'polling'>>;
   /** Where a lab's `diameterPort` of 0 picks one. By default the system chooses. */
   diameterLabPorts?: PortRange;
+  /** Puts the lab `default` in front of a real HSS, whose data it then serves. */
+  upstream?: UpstreamOptions;
   /** The embedded store's folder. By default a temporary one, which `close` removes. */
   data?: string;
   /** Starts although the store in `data` has lost acknowledged writes. The damaged files are kept; see `dataLoss`. */
@@ -97,7 +100,12 @@ export async function startGateway(options: GatewayOptions = {}): Promise<Starte
       ...{ host, port, diameter, adminKey, allowWebhooksTo, logger },
       opensLabPorts: options.diameter !== false,
       diameterLabPorts: options.diameterLabPorts,
-      prepare: (lab) => loadLab(lab, options.lab, { keep: (report) => void credentials.push(...report.credentials) }),
+      upstream: options.upstream,
+      prepare: (lab) =>
+        loadLab(lab, options.lab, {
+          keep: (report) => void credentials.push(...report.credentials),
+          withoutSubscribers: Boolean(options.upstream),
+        }),
     });
     const clients = new Map<string, ShClient>();
     const client = async (given: string): Promise<ShClient> => {

@@ -69,8 +69,8 @@ export function dataKeys(request: ShRequest, operation: Operation): DataKey[] {
 }
 
 /** Step 1. Table 7.6.1 bounds what the permission list can give (6.2). */
-function checkPermission(
-  { server, caller }: Context,
+export function checkPermission(
+  { server, caller }: Pick<Context, 'server' | 'caller'>,
   operation: Operation,
   references: DataReferenceName[],
 ): ApplicationServer {

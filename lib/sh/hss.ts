@@ -63,6 +63,8 @@ export interface Subscription extends DataKey {
   document?: { repository: string; generation: string };
   /** The version of the data that the AS is up to date with. Only later changes are notified. */
   since: number;
+  /** In front of another HSS: the digest of the data at that version. */
+  told?: string | undefined;
   /** The version at which a one-time subscription was made again. A change up to it does not spend it. */
   renewedAt?: number;
   /** Where the document was before it moved, for as long as changes there are still to be dispatched. */

@@ -64,7 +64,7 @@ function isOwnUpdate({ originHost, assignment }: Subscription, { author, via = a
   return originHost === author && assignment === via;
 }
 
-function notice(subscriptions: Subscription[], userData: ShData, subscriber: Subscriber | undefined): Notice {
+export function notice(subscriptions: Subscription[], userData: ShData, subscriber?: Subscriber): Notice {
   const [{ identity, privateIdentity, destinationHost, diameter, key, serviceIndication }] = subscriptions as [
     Subscription,
   ];
@@ -110,7 +110,13 @@ function deletion(subscriptions: Subscription[], before: Subscriber): Omit<Conse
   };
 }
 
-function merged(told: { subscription: Subscription; userData: ShData }[], after: Subscriber): Notice {
+/** What one subscription is to be told. */
+interface Told {
+  subscription: Subscription;
+  userData: ShData;
+}
+
+function merged(told: Told[], after: Subscriber | undefined): Notice {
   const subscriptions = told.map(({ subscription }) => subscription);
   const parts = told.map(({ subscription: { dataReference, identitySet, serverName, dsaiTag }, userData }) => ({
     dataReference,
@@ -129,6 +135,15 @@ function travelsAlone(subscription: Subscription, userData: ShData): boolean {
   return subscription.diameter !== undefined && Object.keys(userData).length === 0;
 }
 
+/** As few notifications as the AS's features and its lanes allow, of data that is no document. */
+export function mergedNotices(told: Told[], after?: Subscriber): Notice[] {
+  const together = groupBy(told, ({ subscription, userData }) => {
+    const { id, privateIdentity, laneKey = { privateIdentity } } = subscription;
+    return travelsAlone(subscription, userData) ? id : `${privateIdentity} ${laneKey.privateIdentity}`;
+  });
+  return together.flatMap((group) => chunks(group, MOST_MERGED)).map((some) => merged(some, after));
+}
+
 export function onSubscriberChange(
   { version, before, after }: SubscriberChange,
   subscriptions: Subscription[],
@@ -145,11 +160,7 @@ export function onSubscriberChange(
     const userData = changedData(subscription, before, after, reading);
     return userData ? { subscription, userData } : [];
   });
-  const together = groupBy(told, ({ subscription, userData }) => {
-    const { id, privateIdentity, laneKey = { privateIdentity } } = subscription;
-    return travelsAlone(subscription, userData) ? id : `${privateIdentity} ${laneKey.privateIdentity}`;
-  });
-  const notices = together.flatMap((group) => chunks(group, MOST_MERGED)).map((some) => merged(some, after));
+  const notices = mergedNotices(told, after);
   const ended = told
     .map((it) => it.subscription)
     .filter(({ oneTime, renewedAt = 0 }) => oneTime && renewedAt < version);

@@ -3,7 +3,7 @@ import { RESULTS, ShError } from '../base/results.ts';
 import { canonicalUri } from '../subscriber/identity.ts';
 import { type Pointer, pointerOf, type Subscriber } from '../subscriber/subscriber.ts';
 import type { Answer } from './gateway.ts';
-import type { Document, DocumentKey, Hss, StoredDocument } from './hss.ts';
+import type { Document, DocumentKey, Hss } from './hss.ts';
 import type { RepositoryData } from './sh-data.ts';
 
 const LAST_SEQUENCE_NUMBER = 65535;
@@ -20,8 +20,8 @@ export function predecessorsOf(sent: number): number[] {
 }
 
 export function outOfSync(
-  { serviceIndication, sequenceNumber }: Document,
-  stored: StoredDocument | undefined,
+  { serviceIndication, sequenceNumber }: Pick<Document, 'serviceIndication' | 'sequenceNumber'>,
+  stored: Pick<Document, 'sequenceNumber'> | undefined,
   mayRead: boolean,
 ): ShError {
   const expected = nextSequenceNumber(stored?.sequenceNumber);

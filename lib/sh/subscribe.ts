@@ -109,7 +109,7 @@ async function check(context: Context, request: SubscribeRequest): Promise<Check
 }
 
 /** Step 4: the time granted may be earlier than the time asked for. */
-function grantedExpiry(
+export function grantedExpiry(
   { subscriptionSeconds = Infinity, caller }: Context,
   requested: string | undefined,
   now: number,
@@ -136,7 +136,7 @@ function renewed(wanted: Subscription, { admitted, stored }: Checked, now: numbe
   return { ...wanted, id, since, earlier, laneKey, renewedAt, storedAs, tag };
 }
 
-function claimFor(context: Context, request: SubscribeRequest, subscribes: boolean): Claim | undefined {
+export function claimFor(context: Context, request: SubscribeRequest, subscribes: boolean): Claim | undefined {
   const { identity, privateIdentity, dataReference, serviceIndication, identitySet, serverName, dsaiTag } = request;
   const data = [dataReference, serviceIndication, identitySet, serverName, dsaiTag];
   return claimOf(context, request, [subscribes, identity, privateIdentity, ...data, request.expiryTime]);

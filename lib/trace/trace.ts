@@ -82,7 +82,9 @@ function ruleOfSuccess({ command, request }: Exchange, answer: Answer | CxAnswer
 export function traceExchange(lab: Lab, exchange: Exchange): Promise<void> {
   const { command, caller, request, outcome, startedAt, note } = exchange;
   const failed = outcome instanceof ShError;
-  const { result, ...answer } = failed ? { result: outcome.result, ...outcome.details } : outcome;
+  const { result, ...answer } = failed
+    ? { result: outcome.result, ...outcome.details }
+    : { ...outcome, xml: undefined };
   return record(lab, startedAt, {
     command,
     door: caller.diameter ? 'diameter' : 'http',

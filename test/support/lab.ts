@@ -9,6 +9,7 @@ import { dispatch } from '../../lib/notify/dispatch/dispatch.ts';
 import { runGateway } from '../../lib/server/run.ts';
 import { openDynamoDb, openEmbedded } from '../../lib/server/storage.ts';
 import { documentsOf, isWatched } from '../../lib/store/keys.ts';
+import { startFront } from './front.ts';
 import { applicationServer, call } from './http.ts';
 import { testLab } from './lab-file.ts';
 
@@ -54,6 +55,7 @@ export async function startLab({
   table = `test-${randomUUID()}`,
   ...options
 } = {}) {
+  if (store === 'front') return startFront(startLab, { lab, diameter, ...options });
   const folder = mkdtempSync(join(tmpdir(), 'sh-test-'));
   const progress = { held: false, written: new Map(), dispatched: new Map(), changes: [] };
   const keys = new Map();

@@ -3,6 +3,7 @@ import { DEFAULT_DATA, DEFAULT_TABLE } from '../../server/defaults.ts';
 import { checkPortRange, type PortRange } from '../../server/held-ports.ts';
 import { addDiameterFlags } from '../diameter-flags.ts';
 import { flag, port, repeatable } from '../flags.ts';
+import { addUpstreamFlags, addUpstreamTuningFlags } from '../upstream-flags.ts';
 
 function portRange(value: string): PortRange {
   const [, from, to] = /^(\d+)-(\d+)$/.exec(value.trim()) ?? [];
@@ -41,6 +42,7 @@ export function serveCommand(): Command {
         portRange,
       ),
     );
+  addUpstreamTuningFlags(addUpstreamFlags(addDiameterFlags(command)));
   // Loaded on use, so that the other commands start quickly.
-  return addDiameterFlags(command).action(async (flags) => (await import('../serve/run.ts')).serve(flags));
+  return command.action(async (flags) => (await import('../serve/run.ts')).serve(flags));
 }

@@ -10,6 +10,7 @@ import { openDynamoDb, openEmbedded } from '../../server/storage.ts';
 import { bridgeOptionsFrom } from '../diameter-flags.ts';
 import { processLogger, untilSignalled } from '../process.ts';
 import { UsageError } from '../remote.ts';
+import { upstreamOptionsFrom } from '../upstream-flags.ts';
 import type { ServeFlags } from './flags.ts';
 import { welcome } from './welcome.ts';
 
@@ -55,6 +56,7 @@ export async function serve(flags: ServeFlags): Promise<void> {
   const logger = processLogger();
   const chosen = chosenAdminKey();
   const diameter = flags.diameter ? bridgeOptionsFrom(flags) : undefined;
+  const upstream = upstreamOptionsFrom(flags);
   const keyring = readKeyring(data) ?? {};
   if (!chosen) keyring.adminKey ??= newKey();
   const onDataLoss = flags.acceptDataLoss ? (report: string) => console.error(`warning: ${report}`) : undefined;
@@ -80,11 +82,12 @@ export async function serve(flags: ServeFlags): Promise<void> {
       keyring.bridgeKey = (await createKey(lab, 'bridge')).key;
       writeKeyring(data, keyring);
     };
-    await loadLab(lab, flags.lab, { keep, afterFirst: addBridgeKey });
+    await loadLab(lab, flags.lab, { keep, afterFirst: addBridgeKey, withoutSubscribers: Boolean(upstream) });
   };
   const options = {
     ...flags,
     diameter,
+    upstream,
     logger,
     prepare,
     adminKey: chosen ?? (keyring.adminKey as string),

@@ -29,14 +29,14 @@ function table(rows: [string, string | undefined][]): string[] {
 /** Commands that show an update becoming a webhook, if the lab has the sample's cast. */
 async function tour(
   lab: Lab,
-  { url }: Running,
+  { url, core }: Running,
   { applicationServers: servers }: Keyring,
   data: string,
 ): Promise<string[]> {
   const [writer, reader] = [servers?.[SAMPLE.writer], servers?.[SAMPLE.reader]];
   const pointer = await lab.hss.locate({ type: 'public', value: SAMPLE.identity });
   const document = pointer && (await lab.hss.read(undefined, [documentKey(pointer, 'mmtel')])).documents[0];
-  if (!document || !writer?.key || !reader?.key || !reader.secret)
+  if (core.front || !document || !writer?.key || !reader?.key || !reader.secret)
     return ['', `${commandName()} --help lists the commands.`];
   const query = `identity=${SAMPLE.identity}&dataReference=RepositoryData`;
   const sequenceNumber = nextSequenceNumber(document.sequenceNumber);
@@ -70,6 +70,12 @@ function labPorts({ labPorts }: Running, host: string): string[] {
   return ['', 'Diameter ports of labs', ...table(rows), ...more];
 }
 
+function upstreamOf({ core }: Running, { upstream, upstreamOriginHost }: ServeFlags): string | undefined {
+  if (!core.front) return undefined;
+  const state = core.front.isReachable ? '' : '; NOT REACHED yet, and the log says why';
+  return `${upstream?.join(', ')}, as ${upstreamOriginHost}${state}`;
+}
+
 export async function welcome(lab: Lab, running: Running, keyring: Keyring, flags: ServeFlags): Promise<string> {
   const { url, diameterPort } = running;
   // In a clone, commands that were typed during the start wait for this.
@@ -93,6 +99,7 @@ export async function welcome(lab: Lab, running: Running, keyring: Keyring, flag
           ? undefined
           : `${host}:${diameterPort}, as ${originHostOf(lab)} in the realm ${realmOf(lab)}`,
       ],
+      ['Upstream', upstreamOf(running, flags)],
       [
         'Store',
         endpoint || name ? `the DynamoDB table ${name ?? DEFAULT_TABLE}${endpoint ? ` at ${endpoint}` : ''}` : data,

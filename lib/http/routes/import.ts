@@ -5,6 +5,7 @@ import type { JobRequest } from '../../lab/jobs/jobs.ts';
 import type { Job } from '../../lab/jobs/record.ts';
 import { keyIn } from '../access.ts';
 import { readBytes } from '../body.ts';
+import { checkHasSubscribers } from '../front.ts';
 import { answerJob } from '../jobs.ts';
 import { type Call, type Route, route } from '../route.ts';
 
@@ -26,6 +27,13 @@ async function start({ core, lab, context }: Call, request: Omit<JobRequest, 'ke
   return (await core.jobs.start({ ...request, keyspace: lab.keyspace, callerKey: keyIn(context.req) })) as Job;
 }
 
+/** In front of an HSS, a lab file may still bring settings and application servers. */
+async function checkOnlyConfigures({ core, lab }: Call, bytes: Uint8Array): Promise<void> {
+  const { readContents } = await import('../../import/import.ts');
+  const { rows, head } = await readContents(lab, bytes);
+  if (rows.length > 0 || head?.serviceProfiles?.length) checkHasSubscribers(core, lab);
+}
+
 export const IMPORT_ROUTES: Route[] = [
   route({
     ...importing,
@@ -44,6 +52,7 @@ export const IMPORT_ROUTES: Route[] = [
         const bytes = await readBytes(req, LIMITS.importBytes);
         // Hono would keep the file for as long as the call waits.
         req.bodyCache = {};
+        if (call.core.frontOf(call.lab.keyspace)) await checkOnlyConfigures(call, bytes);
         return start(call, await fileJob(bytes, call.query));
       });
       return answerJob(call, job);

@@ -1,3 +1,4 @@
+import { isUtf8 } from 'node:buffer';
 import type { HonoRequest } from 'hono';
 import * as z from 'zod';
 import { invalid, RESULTS, ShError } from '../../base/results.ts';
@@ -31,16 +32,24 @@ function wantsXml(request: HonoRequest): boolean {
 }
 
 /** The bare document, with the rest of the answer in headers. */
-function asXml({ userData, expiryTime, wildcardedIdentity, associatedIdentities }: Answer): Response {
+function asXml({ result, userData, xml, expiryTime, wildcardedIdentity, associatedIdentities }: Answer): Response {
   const associated = associatedIdentities?.map(encodeURIComponent).join(', ');
   const headers = {
-    'Sh-Result-Code': '2001',
-    ...(userData && { 'Content-Type': 'application/xml; charset=utf-8' }),
+    'Sh-Result-Code': `${result.code}`,
+    // An upstream HSS's document names its own encoding.
+    ...(userData && { 'Content-Type': xml && !isUtf8(xml) ? 'application/xml' : 'application/xml; charset=utf-8' }),
     ...(expiryTime && { 'Sh-Expiry-Time': expiryTime }),
     ...(wildcardedIdentity && { 'Sh-Wildcarded-Identity': encodeURIComponent(wildcardedIdentity) }),
     ...(associated && associated.length <= LONGEST_HEADER && { 'Sh-Associated-Identities': associated }),
   };
-  return new Response(userData ? writeShData(userData) : null, { status: userData ? 200 : 204, headers });
+  return new Response(userData ? (xml ?? writeShData(userData)) : null, { status: userData ? 200 : 204, headers });
+}
+
+function asJsonAnswer(answer: Answer): Response {
+  const response = json(answer);
+  // An upstream HSS may have a success of its own.
+  if (answer.result.code !== RESULTS.SUCCESS.code) response.headers.set('Sh-Result-Code', `${answer.result.code}`);
+  return response;
 }
 
 async function answered(
@@ -49,12 +58,13 @@ async function answered(
   view?: View,
 ): Promise<Response> {
   const [gateway, caller] = partiesOf(call);
+  if (wantsXml(call.context.req)) caller.wantsXml = true;
   try {
     const answer = await procedure(gateway, caller);
-    if (wantsXml(call.context.req)) return asXml(answer);
-    if (!answer.userData?.repositoryData) return json(answer);
+    if (caller.wantsXml) return asXml(answer);
+    if (!answer.userData?.repositoryData) return asJsonAnswer(answer);
     const userData = withServiceJson(answer.userData);
-    return json({ ...answer, userData: view ? await withServiceObject(userData, view) : userData });
+    return asJsonAnswer({ ...answer, userData: view ? await withServiceObject(userData, view) : userData });
   } catch (error) {
     // HTTP has no way never to answer, so the request is held for as long as it can be. A bridge keeps the silence itself.
     if (error instanceof ShError && error.details.noAnswer && !caller.diameter) {
@@ -156,11 +166,9 @@ export const SH_ROUTES: Route[] = [
     answer: answers.page('subscriptions', answers.subscription),
     handle: async (call) => {
       const { identity, dataReference, serviceIndication, ...page } = call.query;
-      const { entries, cursor } = await listSubscriptions(
-        call.lab,
-        { identity, originHost: partiesOf(call)[1].originHost },
-        page,
-      );
+      const filter = { identity, originHost: partiesOf(call)[1].originHost };
+      const front = call.core.frontOf(call.lab.keyspace);
+      const { entries, cursor } = await listSubscriptions(call.lab, front?.narrow(filter) ?? filter, page);
       const subscriptions = entries.filter(
         (it) =>
           (dataReference?.includes(it.dataReference) ?? true) &&

@@ -162,8 +162,9 @@ export const SUBSCRIBER_ROUTES: Route[] = [
       ...answers.paging,
     }),
     answer: answers.page('subscriptions', answers.subscription),
-    handle: async ({ lab, query }) => {
-      const { entries, cursor } = await listSubscriptions(lab, query, query);
+    handle: async ({ core, lab, query }) => {
+      const filter = core.frontOf(lab.keyspace)?.narrow(query) ?? query;
+      const { entries, cursor } = await listSubscriptions(lab, filter, query);
       return { subscriptions: entries, nextCursor: cursor };
     },
   }),
@@ -174,7 +175,10 @@ export const SUBSCRIBER_ROUTES: Route[] = [
     path: '/v1/admin/subscribers/{id}/subscriptions/{subscriptionId}',
     summary: 'End a subscription, without telling its AS',
     params: strict({ id: subscriberId, subscriptionId: z.string() }),
-    handle: ({ lab, params }) => endSubscription(lab, params.id, params.subscriptionId),
+    handle: async ({ core, lab, params }) => {
+      await endSubscription(lab, params.id, params.subscriptionId);
+      core.frontOf(lab.keyspace)?.upkeep.review(params.id);
+    },
   }),
   route({
     ...admin,

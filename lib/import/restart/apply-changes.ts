@@ -3,6 +3,7 @@ import { readParsed } from '../formats/lab-file.ts';
 import { importAtOnce, readContents } from '../import.ts';
 import { problem } from '../problems.ts';
 import type { Contents } from '../reader.ts';
+import { emptyReport } from '../report.ts';
 import type { ImportReport } from '../schemas.ts';
 import { HeadChanges } from './head-changes.ts';
 import { RowChanges } from './row-changes.ts';
@@ -14,6 +15,8 @@ export interface Start {
   keep: Keep;
   /** The start before did not finish. */
   isResumed: boolean;
+  /** Leaves the lab's subscribers, and the record of the file's, as they are. */
+  withoutSubscribers?: boolean | undefined;
   /** Given while it is unknown which file the lab's data came from, and called once that is settled. */
   onAdopted?: (() => Promise<void>) | undefined;
 }
@@ -21,6 +24,8 @@ export interface Start {
 const ADOPTED =
   'the lab has no record of this file, so the entries that it holds already stay as they are, and only new ones are ' +
   'added; import the file to apply all of it';
+
+const LEFT_OUT = "the lab's subscribers are not loaded, since its data is the upstream HSS's";
 
 /** Reads a file's bytes, or a lab file that is parsed already. Identities that it leaves out are made in `realm`. */
 export function readSource(lab: Lab, source: unknown, realm: string | undefined): Promise<Contents> {
@@ -32,11 +37,12 @@ export function readSource(lab: Lab, source: unknown, realm: string | undefined)
 export async function applyChanges(
   lab: Lab,
   contents: Contents,
-  { keep, isResumed, onAdopted }: Start,
+  { keep, isResumed, onAdopted, withoutSubscribers }: Start,
 ): Promise<ImportReport> {
   const headChanges = new HeadChanges(lab, contents.head ?? {});
   const rowChanges = await RowChanges.of(lab, contents.rows);
   const warnings = [...(contents.warnings ?? [])];
+  if (withoutSubscribers && contents.rows.length > 0) warnings.push(LEFT_OUT);
   if (onAdopted) {
     const known = await rowChanges.knownToLab();
     if (known.length > 0 || headChanges.isKnownToLab) {
@@ -53,6 +59,7 @@ export async function applyChanges(
   if (Object.keys(head).length > 0) await keep(await importAtOnce(lab, { contents: { head, rows: [] } }));
   await headChanges.done();
 
+  if (withoutSubscribers) return emptyReport('json', false);
   const rows = await rowChanges.plan();
   const report = await importAtOnce(await lab.reload(), { contents: { rows } });
   if (rows.length > 0) await keep(report);

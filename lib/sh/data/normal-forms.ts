@@ -19,6 +19,8 @@ function withDottedIpv4(address: string): string {
 /** An address or a prefix in the form of RFC 5952 4, which is also how a URL writes its host. */
 function normalIpv6(text: string): string {
   const [address, ...prefixLength] = text.split('/');
+  // An upstream HSS may send anything.
+  if (!URL.canParse(`http://[${address}]`)) return text;
   const shortest = new URL(`http://[${address}]`).hostname.slice(1, -1);
   return [withDottedIpv4(shortest), ...prefixLength].join('/');
 }

@@ -1,20 +1,34 @@
 import { Rejection } from '../../base/rejection.ts';
-import { RESULTS, ShError } from '../../base/results.ts';
+import { RESULTS, type Result, ShError } from '../../base/results.ts';
 import { readFailure, readSuccess } from '../../bridge/avps/answers.ts';
 import { AVP } from '../../bridge/avps/dictionary.ts';
 import { find } from '../../diameter/codec/avp.ts';
 import type { Answer } from '../../sh/gateway.ts';
 import type { PullRequest } from '../../sh/requests.ts';
 import type { ShData } from '../../sh/sh-data.ts';
+import type { DataReferenceName } from '../../subscriber/vocabulary.ts';
 import { dataIn, parseLiberally } from '../../xml/read.ts';
 import type { Incoming } from './exchange.ts';
 
 // What the HSS's answer comes to for the caller.
 
 const FIRST_SH_ERROR = 5100;
+const ABOUT_DOCUMENTS = [
+  RESULTS.ERROR_TOO_MUCH_DATA,
+  RESULTS.ERROR_TRANSPARENT_DATA_OUT_OF_SYNC,
+  RESULTS.ERROR_SUBS_DATA_ABSENT,
+];
 
 function unreadable({ route }: Incoming, why: string): ShError {
   return new Rejection('badGateway', `the answer from ${route.peer.host} cannot be read: ${why}`);
+}
+
+/** Only a PUA names the reference that failed, but the result or the request often leaves no choice. */
+function failedReference(result: Result, asked: DataReferenceName[]): DataReferenceName | undefined {
+  if (result === RESULTS.ERROR_DSAI_NOT_AVAILABLE) return 'DSAI';
+  if (ABOUT_DOCUMENTS.includes(result) && asked.includes('RepositoryData')) return 'RepositoryData';
+  const concernsData = result.experimental && result.code >= FIRST_SH_ERROR;
+  return concernsData && asked.length === 1 ? asked[0] : undefined;
 }
 
 /** With `wantsXml`, a document whose values are not understood still goes to the caller, who may know them. */
@@ -35,8 +49,8 @@ export function answerIn(incoming: Incoming, { dataReference }: PullRequest, wan
   if (!result || result.code < 2000) throw unreadable(incoming, fault?.message ?? 'it has no final result');
   if (result.code >= 3000) {
     const failure = readFailure(result, avps);
-    const concernsData = result.experimental && result.code >= FIRST_SH_ERROR;
-    if (concernsData && dataReference.length === 1) failure.details.dataReference ??= dataReference[0];
+    const failed = failedReference(result, dataReference);
+    if (failed) failure.details.dataReference ??= failed;
     throw failure;
   }
   const answer = readSuccess(result, avps);

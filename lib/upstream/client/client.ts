@@ -98,6 +98,7 @@ export class HssClient {
   /** Where the HSS may or may not have applied it, the error's details have `outcomeUnknown`. */
   async update(given: UpdateRequest, options: UpdateOptions = {}): Promise<Answer> {
     const dataReference = distinct(given.dataReference);
+    // An HSS may apply whatever it finds in User-Data, so only the data of the references goes.
     const request = { ...canonical(given), dataReference, userData: dataOf(given.userData, dataReference) };
     const needs = featuresNeededBy(request);
     const call = { ...options, deadline: options.deadline ?? this.deadline() };
