@@ -21,6 +21,7 @@ import { profileCommand } from './commands/profile.ts';
 import { redriveCommand } from './commands/redrive.ts';
 import { serveCommand } from './commands/serve.ts';
 import { purCommand, snrCommand, udrCommand } from './commands/sh.ts';
+import { snapshotCommand } from './commands/snapshot.ts';
 import { subscriberCommand } from './commands/subscriber.ts';
 import { traceCommand } from './commands/trace.ts';
 import { webhookCommand } from './commands/webhook.ts';
@@ -88,6 +89,7 @@ const groups = {
     deliveryCommand(),
     keyCommand(),
     labCommand(),
+    snapshotCommand(),
     apiCommand(),
   ],
   'As the operator:': [checkCommand(), redriveCommand()],

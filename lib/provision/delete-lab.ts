@@ -16,9 +16,9 @@ import { configKey, counterKey, historyKey, pointerKey, SHARDED, systemKey } fro
 import { claimedKeys } from '../store/pointers.ts';
 import { touchConfig } from '../store/revision.ts';
 import { serviceProfileMarks, serviceProfilePartition } from '../store/service-profiles.ts';
+import { copiesPartitions } from '../store/snapshots/copies.ts';
 import type { Item, Store, Write } from '../store/store.ts';
 import { journalPartitions } from '../trace/journal.ts';
-import { copiesPartitions } from './snapshots/records.ts';
 
 // A lab ends in one commit, and its keyspace is never used again. A job then removes its items.
 

@@ -94,5 +94,3 @@ export function startSnapshotDeletion(jobs: Jobs, lab: LabStore, name: string, c
     return (await jobs.start({ ...removalOf(keyspace, id), callerKey, writes })) ?? STALE;
   }, RESULTS.UNABLE_TO_COMPLY);
 }
-
-export { copiesPartitions };
