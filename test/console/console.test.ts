@@ -1,6 +1,7 @@
 // The flows are one file to the runner, so that they share a browser.
 import './flows/shell.ts';
 import './flows/subscribers.ts';
+import './flows/profiles.ts';
 import './flows/import.ts';
 import './flows/traffic.ts';
 import './flows/administration.ts';

@@ -14,6 +14,7 @@ import { Registrations } from './views/ims/registrations.tsx';
 import { Keys } from './views/keys.tsx';
 import { Labs } from './views/labs.tsx';
 import { Overview } from './views/overview/view.tsx';
+import { ServiceProfiles } from './views/profiles/view.tsx';
 import { ApiReference } from './views/reference/view.tsx';
 import { SendRequest } from './views/request/view.tsx';
 import { Servers } from './views/servers/list.tsx';
@@ -32,6 +33,7 @@ const MENU: Record<string, Entry[]> = {
   Lab: [
     ['overview', 'Overview', Overview],
     ['subscribers', 'Subscribers', (it) => (it.query.id ? <Subscriber id={it.query.id} /> : <Subscribers {...it} />)],
+    ['profiles', 'Service profiles', ServiceProfiles],
     ['import', 'Import and export', Import],
     ['snapshots', 'Snapshots', Snapshots],
     ['servers', 'Application servers', Servers],

@@ -55,7 +55,7 @@ function describeCondition({ conditionTypeCnf, spt }: TriggerPoint): string {
     const clause = group.map(describeTrigger).join(within);
     return group.length > 1 && groups.length > 1 ? `(${clause})` : clause;
   });
-  return clauses.join(between);
+  return [...new Set(clauses)].join(between);
 }
 
 export function describeCriteria(criteria: FilterCriteria): string {

@@ -1,6 +1,7 @@
 const PATHS = {
   overview: 'M4 4h7v9H4zM15 4h5v5h-5zM4 17h7v3H4zM15 13h5v7h-5z',
   subscribers: 'M12 12a4 4 0 1 0 0-8 4 4 0 0 0 0 8M5 20c.6-3 3.4-5 7-5s6.4 2 7 5',
+  profiles: 'M4 5h16l-6 7.5V20l-4-2v-5.5z',
   servers: 'M4 5h16v6H4zM4 14h16v6H4zM7.5 8h.01M7.5 17h.01',
   permissions: 'M4 4h16v16H4zM4 10h16M10 4v16M13 15l1.5 1.5 3-3',
   import: 'M12 15V4M8 8l4-4 4 4M4 15v5h16v-5',

@@ -5,6 +5,7 @@ import { href } from '../../address.ts';
 import { get, subscriberRoute } from '../../api/gateway.ts';
 import { Button, Card, CodeBlock, type Columns, Facts, Link, Load, Page, Table } from '../../ui/index.ts';
 import { asJson, badge, badges, code, codes, link } from '../../ui/text.tsx';
+import { SubscriberCriteria } from '../profiles/of-subscriber.tsx';
 import { SubscriptionList } from '../subscriptions.tsx';
 import { Credentials } from './credentials.tsx';
 import { Documents } from './documents.tsx';
@@ -48,11 +49,9 @@ function Identities({ subscriber }: { subscriber: SubscriberEntry }) {
 }
 
 function Profile({ subscriber }: { subscriber: SubscriberEntry }) {
-  const { state, initialFilterCriteria = [], chargingInformation } = subscriber;
-  const criteria = initialFilterCriteria.map((it) => `${it.applicationServer.serverName}, priority ${it.priority}`);
+  const { state, chargingInformation } = subscriber;
   const facts = {
     'S-CSCF': codes([state?.scscfName, state?.scscfHost], 'None assigned'),
-    'Filter criteria': criteria.length > 0 && codes(criteria),
     Charging: chargingInformation && codes(Object.values(chargingInformation)),
   };
   return (
@@ -79,6 +78,7 @@ export function Subscriber({ id }: { id: string }) {
       <SubscriptionList filter={{ subscriberId: id }} />
     </Card>,
     <Credentials id={id} />,
+    <SubscriberCriteria subscriber={subscriber} />,
     <Profile subscriber={subscriber} />,
   ];
   return (

@@ -5,6 +5,7 @@ import { href } from '../../address.ts';
 import { type Rows, rowsOf, type ViewProps } from '../../api/gateway.ts';
 import { Button, type Columns, Empty, Link, List, Page, SearchForm } from '../../ui/index.ts';
 import { code, codes, link, small, strong } from '../../ui/text.tsx';
+import { askToAssign } from '../profiles/assign.ts';
 import { addSubscriber } from './editor.tsx';
 import { registrationButton, stateBadge } from './registration.tsx';
 
@@ -57,8 +58,11 @@ export function Subscribers({ query }: ViewProps) {
   const fill = <Link label="Import or generate" kind="primary" to={href('import')} />;
   const none = <Empty icon="subscribers" title="No subscribers yet" advice="The lab is empty." actions={fill} />;
   const add = <Button label="New subscriber" kind="primary" onClick={addSubscriber} />;
+  const assign = (
+    <Button label="Assign a service profile" onClick={() => askToAssign({ action: 'assign', search: text })} />
+  );
   return (
-    <Page title="Subscribers" lead="The IMS subscriptions that this HSS holds." actions={add}>
+    <Page title="Subscribers" lead="The IMS subscriptions that this HSS holds." actions={[assign, add]}>
       <SearchForm
         label="Find a subscriber"
         placeholder="Any part of an identity, a number or an id"
