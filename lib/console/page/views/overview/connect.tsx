@@ -14,7 +14,7 @@ export function OverHttp({ lab }: { lab: OwnLab }) {
     <Card title="Connect over HTTP" actions={<Link label="Try a request" to={href('request')} />}>
       <div class="inset stack">
         <Facts
-          of={{ Address: code(BASE_URL), Key: ["An application server's, from ", link('its keys', href('keys'))] }}
+          of={{ Address: code(BASE_URL), Key: ["An application server's; see ", link('the keys', href('keys'))] }}
         />
         <CodeBlock title="A UDR" text={`curl '${url}' \\\n  -H "Authorization: Bearer $KEY"`} />
       </div>
@@ -64,7 +64,7 @@ export function OverDiameter({ lab, diameter }: { lab: OwnLab } & Pick<Overview,
         {small([
           "A peer's Origin-Host must be among the ",
           link('application servers', href('servers')),
-          ', or * be there.',
+          ', unless * is.',
         ])}
       </div>
     </Card>

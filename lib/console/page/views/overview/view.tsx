@@ -37,9 +37,10 @@ function Traffic({ traffic }: State) {
   const none = traffic
     ? 'Nothing has been asked of this lab yet.'
     : 'Not known here, since no process of this gateway lasts. On AWS, CloudWatch counts the requests of all labs together.';
-  const since = traffic && small(<When prefix="Since this process started," time={traffic.since} />);
+  const since = <When prefix="Since this process started," time={traffic?.since} />;
   return (
-    <Card title="Traffic by result" actions={[since, <Link label="See the trace" to={href('trace')} />]}>
+    <Card title="Traffic by result" actions={<Link label="See the trace" to={href('trace')} />}>
+      {traffic && <p class="tally">{since}</p>}
       <Table rows={traffic?.results ?? []} columns={TRAFFIC} empty={note(none)} />
     </Card>
   );
