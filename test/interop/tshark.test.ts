@@ -4,9 +4,11 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { connectCscf, cxLab, newUser, SERVER_NAME } from '../bridge/cx/support.ts';
 import { hasCommand } from '../support/available.ts';
 import { features, repositoryXml } from '../support/diameter-as.ts';
-import { administer, diameterLab, register } from '../support/diameter-lab.ts';
+import { SCHEMES } from '../support/diameter-cscf.ts';
+import { administer, deregister, diameterLab, register } from '../support/diameter-lab.ts';
 import { ALICE, connect, listeningPeer, open } from '../support/diameter-peers.ts';
 import { ANNOUNCE, loadIn, reportIn } from '../support/overload-reports.ts';
 
@@ -81,6 +83,54 @@ describe.runIf(hasCommand('tshark'))('tshark', () => {
     // Command 399 is unknown to tshark too.
     expect(decoded.filter((it) => it.malformed || (it.remarks && it.summary !== '399 3001'))).toEqual([]);
     expect(decoded.find(({ summary }) => summary === '309 request').msisdn).toContain('15550100001');
+  });
+
+  test("decodes each of Cx's messages, and finds every AVP under its name", async () => {
+    const lab = await diameterLab({ lab: cxLab() });
+    const chargingInformation = {
+      primaryEventChargingFunctionName: 'aaa://ecf.example.net',
+      primaryChargingCollectionFunctionName: 'aaa://ccf.example.net',
+    };
+    const { impi, impu, names, put } = await newUser(lab, { chargingInformation });
+    const cscf = await connectCscf(lab.diameterPort, { record: true });
+    await cscf.uar(...names);
+    const aka = (await cscf.mar(...names)).get('SIP-Auth-Data-Item');
+    const digest = (await cscf.mar(...names, SCHEMES.digest)).get('SIP-Auth-Data-Item');
+    await cscf.mar(...names, 'no such scheme');
+    await cscf.sar(...names);
+    await cscf.sar(impi, [impu, impu]);
+    await cscf.lir(impu);
+    await put({ initialFilterCriteria: [{ priority: 1, applicationServer: 'sip:as1.example.net' }] });
+    await cscf.next('PPR');
+    await deregister(lab, impu);
+    await cscf.next('RTR');
+
+    const expected = {
+      'Server-Name': SERVER_NAME,
+      'Public-Identity': impu,
+      '3GPP-SIP-Authentication-Scheme': SCHEMES.aka,
+      '3GPP-SIP-Authenticate': aka['SIP-Authenticate'],
+      '3GPP-SIP-Authorization': aka['SIP-Authorization'],
+      'Confidentiality-Key': aka['Confidentiality-Key'],
+      'Integrity-Key': aka['Integrity-Key'],
+      '3GPP-SIP-Number-Auth-Items': '1',
+      'Digest-Realm': 'ims.example.net',
+      'Digest-Qop': 'auth',
+      'Digest-Algorithm': 'MD5',
+      'Digest-HA1': digest['SIP-Digest-Authenticate']['Digest-HA1'],
+      'Primary-Event-Charging-Function-Name': 'aaa://ecf.example.net',
+      'Primary-Charging-Collection-Function-Name': 'aaa://ccf.example.net',
+      'Cx-User-Data': expect.stringContaining(Buffer.from('<IMSSubscription>').toString('hex')),
+      'Reason-Code': '0',
+    };
+    const decoded = await dissect(cscf.frames, Object.keys(expected));
+    expect(decoded.map(({ summary }) => summary)).toEqual([
+      ...['257 2001', '300 E2001', '303 2001', '303 2001', '303 E5006', '301 2001', '301 5009', '302 2001'],
+      ...['305 request', '304 request'],
+    ]);
+    expect(decoded.filter(({ malformed, remarks }) => malformed || remarks)).toEqual([]);
+    const firstOf = (at) => decoded.map(({ values }) => values[at]).find(Boolean);
+    expect(Object.fromEntries(Object.keys(expected).map((name, at) => [name, firstOf(at)]))).toEqual(expected);
   });
 
   test('reads the reports of overload and load', async () => {
