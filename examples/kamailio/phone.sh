@@ -35,7 +35,7 @@ fail() {
   local status
   status=$(last_status)
   echo "$action $user failed: ${status:-no answer from 127.0.0.1:$ICSCF_PORT; is run.sh running?}" >&2
-  [ -n "$status" ] || tail -n 3 "$scratch/output" >&2
+  grep -am 1 'Unable to' "$scratch/output" >&2 || true
   exit 1
 }
 
