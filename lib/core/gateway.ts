@@ -82,17 +82,6 @@ function withReport<Outcome>(outcome: Outcome | ShError, overload: OverloadRepor
   return new ShError(outcome.result, outcome.message, { ...outcome.details, overload });
 }
 
-/** What may be recorded of an outcome. */
-function withoutSecrets(outcome: Answer | CxAnswer | ShError): Exchange['outcome'] {
-  if (!('authDataItems' in outcome)) return outcome as Exchange['outcome'];
-  const authDataItems = outcome.authDataItems?.map(({ scheme, itemNumber, authenticate }) => ({
-    scheme,
-    itemNumber,
-    authenticate,
-  }));
-  return { ...outcome, authDataItems } as Exchange['outcome'];
-}
-
 /** Meters and traces an answered request. Gives a promise only if there is something to wait for. */
 export function observe(core: Core, lab: Lab, exchange: Exchange): Promise<void> | undefined {
   const { command, caller, outcome, startedAt } = exchange;
@@ -266,8 +255,7 @@ export class LabGateway implements BridgeGateway, CxGateway {
     }
     if (overload) outcome = withReport(outcome, overload);
     const note = fault?.delayMs ? `delayed ${fault.delayMs} ms by an injected fault` : undefined;
-    const traced =
-      lab && observe(core, lab, { command, caller, request, outcome: withoutSecrets(outcome), startedAt, note });
+    const traced = lab && observe(core, lab, { command, caller, request, outcome, startedAt, note });
     if (traced) await traced;
     if (!this.ticket) ticket?.release();
     if (outcome instanceof ShError) throw outcome;
