@@ -9,22 +9,22 @@ import { digits, identityOf, SERVICE, serviceDataOf, WRITER } from './population
 // Load that costs its sender little, since the sender shares two cores with what it measures. Every answer is checked.
 
 const SUCCESS = Buffer.from('0000010c4000000c000007d1', 'hex').toString('latin1');
-const MARK = digits(9_999_999);
+export const MARK = digits(9_999_999);
 
 const anyOf = (count) => Math.floor(Math.random() * count);
 
-function writeDigits(buffer, at, number, width = 7) {
+export function writeDigits(buffer, at, number, width = 7) {
   for (let place = at + width - 1; place >= at; place--, number = Math.floor(number / 10))
     buffer[place] = 48 + (number % 10);
 }
 
-function placesOf(template, text) {
+export function placesOf(template, text) {
   const places = [];
   for (let at = template.indexOf(text); at >= 0; at = template.indexOf(text, at + 1)) places.push(at);
   return places;
 }
 
-function check(holds, answer) {
+export function check(holds, answer) {
   if (!holds) throw new Error(`a wrong answer: ${JSON.stringify(answer)}`);
 }
 
