@@ -53,6 +53,20 @@ export function useConsole(options) {
       const [file] = await Promise.all([ui.page.waitForEvent('download'), ui.click(name)]);
       return readFileSync(await file.path());
     },
+    /** The files are named 1, 2 and so on. */
+    async drop(...contents) {
+      const dataTransfer = await ui.page.evaluateHandle(
+        (files) => {
+          const transfer = new DataTransfer();
+          for (const [at, base64] of files.entries()) {
+            transfer.items.add(new File([Uint8Array.from(atob(base64), (it) => it.charCodeAt(0))], `${at + 1}`));
+          }
+          return transfer;
+        },
+        contents.map((content) => Buffer.from(content).toString('base64')),
+      );
+      await ui.page.getByText('A lab file (JSON, YAML)').dispatchEvent('drop', { dataTransfer });
+    },
     get: async (path) => (await ui.lab.admin('GET', `/v1/admin/${path}`)).body,
     takeComplaints: () => complaints.splice(0),
   };

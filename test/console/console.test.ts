@@ -8,6 +8,7 @@ import './flows/administration.ts';
 import './flows/snapshots.ts';
 import './flows/overview.ts';
 import './flows/conflicts.ts';
+import './flows/team.ts';
 import './flows/accessibility.ts';
 import { useBrowser } from './browser.ts';
 

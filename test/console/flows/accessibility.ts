@@ -8,7 +8,7 @@ import { CHROMIUM, useConsole } from '../browser.ts';
 /** A folder for a picture of each view and dialog, wide and light, and narrow and dark. */
 const PICTURES = process.env.CONSOLE_PICTURES;
 /** Those that the menu does not lead to. */
-const FURTHER_VIEWS = ['#/subscribers?id=alice', '#/deliveries?show=attempts', '#/nowhere'];
+const FURTHER_VIEWS = ['#/subscribers?id=alice', '#/deliveries?show=attempts', '#/profiles?name=mmtel', '#/nowhere'];
 /** Buttons that open no dialog, and would take away what the others need. */
 const NOT_PRESSED = ['Open', 'Clear all', 'Remove', 'Retry now', 'Export', 'Export the lab', 'Download pcap', 'Copy'];
 
@@ -112,6 +112,10 @@ describe.runIf(CHROMIUM)('axe on the console', () => {
       await check(view);
       await checkDialogs(view);
     }
+    await ui.follow('Import and export');
+    await ui.drop('impi,msisdn\ngood@x.net,15550100009\nbad@x.net,1.5E+10\n');
+    await ui.see('1 refused');
+    await check('import report');
     expect(violations).toEqual([]);
     const dialogs = ['#/labs Diameter port', '#/labs Issue an admin key', '#/subscribers?id=alice Network event'];
     expect(checked).toEqual(expect.arrayContaining(dialogs));

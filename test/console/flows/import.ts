@@ -11,21 +11,6 @@ describe.runIf(CHROMIUM)('import in the console', () => {
   const find = async (identity) => (await ui.get(`subscribers?identity=${identity}`)).subscribers[0];
   const cells = (text) => ui.row(text).getByRole('cell').allTextContents();
 
-  /** The files are named 1, 2 and so on. */
-  async function drop(...contents) {
-    const dataTransfer = await ui.page.evaluateHandle(
-      (files) => {
-        const transfer = new DataTransfer();
-        for (const [at, base64] of files.entries()) {
-          transfer.items.add(new File([Uint8Array.from(atob(base64), (it) => it.charCodeAt(0))], `${at + 1}`));
-        }
-        return transfer;
-      },
-      contents.map((content) => Buffer.from(content).toString('base64')),
-    );
-    await ui.page.getByText('A lab file (JSON, YAML)').dispatchEvent('drop', { dataTransfer });
-  }
-
   test('checks a dropped CSV, names each error by line, imports it in parts, and sends no secret', async () => {
     const secret = '465b5ce8b199b49faa5f0a2ee238a6bc';
     const rows = Array.from({ length: 520 }, (_, n) => `csv${n}@x.net;0155${1000 + n};${secret}`);
@@ -33,7 +18,7 @@ describe.runIf(CHROMIUM)('import in the console', () => {
     const bodies = [];
     ui.page.on('request', (it) => it.url().includes('/v1/admin/import') && bodies.push(it.postData()));
     await ui.open('import');
-    await drop(Buffer.from(`\ufeffOur subscribers\r\nIMPI;MSISDN;Ki\r\n${rows.join('\r\n')}\r\n`, 'utf16le'));
+    await ui.drop(Buffer.from(`\ufeffOur subscribers\r\nIMPI;MSISDN;Ki\r\n${rows.join('\r\n')}\r\n`, 'utf16le'));
     await ui.see('519 subscribers would be imported (csv), 1 refused');
     expect((await cells('1.55501E+10')).slice(0, 2)).toEqual(['513', '2']);
     expect(await find('csv0@x.net')).toBeUndefined();
@@ -58,7 +43,7 @@ describe.runIf(CHROMIUM)('import in the console', () => {
     const bodies = [];
     ui.page.on('request', (it) => it.url().includes('/v1/admin/import') && bodies.push(it.postData()));
     await ui.open('import');
-    await drop(sheets, ...['srsran-user_db.csv', 'open5gs-shell.txt', 'fhoss-userdata.sql'].map(input));
+    await ui.drop(sheets, ...['srsran-user_db.csv', 'open5gs-shell.txt', 'fhoss-userdata.sql'].map(input));
     await ui.see('5 subscribers would be imported (xlsx, csv, open5gs, fhoss), 1 refused');
     expect((await cells('5 to 15 digits')).slice(0, 4)).toEqual(['1', 'B', '2', '1']);
     expect(bodies.join()).not.toMatch(/a1a1|not-a-real/);
@@ -73,7 +58,7 @@ describe.runIf(CHROMIUM)('import in the console', () => {
     const subscribers = [...Array.from({ length: 510 }, (_, n) => subscriber(`json${n}`)), subscriber('json0')];
     const list = subscribers.map((it) => JSON.stringify(it)).join(',\n');
     await ui.open('import');
-    await drop(
+    await ui.drop(
       `{"applicationServers": [{"originHost": "new.example.net", "permissions": "all"}],\n"subscribers": [\n${list}]}`,
     );
     await ui.click('Import');
