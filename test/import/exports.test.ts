@@ -104,6 +104,7 @@ describe("other systems' files", () => {
     ['Clearwater', 'sip:a@x,a@x,x,phone\nsip:b@x\n', [{ password: 'phone' }]],
     ["Open5GS's JSON", input('open5gs-array.json'), [aka({ sqn: 96 }), aka({ opc: expect.not.stringMatching(OPC) })]],
     ["Open5GS's CSV", `${input('open5gs.csv')}`.replace(',96', ',100000000096'), [aka({ sqn: 100000000096 }), aka()]],
+    ['a data frame', `imsi,k,opc,amf,sqn\n001010000000001,${K},${OPC},9001.0,96.0`, [aka({ amf: '9001', sqn: 96 })]],
     ['the Mongo shell', SHELL, [aka({ sqn: 97 })]],
     ['Magma', input('magma.csv'), [aka()]],
     ['FHoSS', FHOSS, [aka({ sqn: 0x20 }), { password: "hunter'2" }]],
@@ -138,6 +139,7 @@ describe("other systems' files", () => {
   test.each([
     ['srsRAN without comments', uncommented(input('srsran-user_db.csv')), [sim(201).id, sim(202).id]],
     ["Clearwater's first column", 'sip:a@x\nsip:b@x\n', ['a@x', 'b@x']],
+    ['a title above rows without a header', 'sep=,\nOur users,\nsip:a@x,\n', ['a@x']],
     ['a # before a name', 'name,imsi\n#old,001010000000121\nnew,001010000000122', [sim(122).id]],
     ['a comment above the header', '# imsi,msisdn,impi\nimsi\n001010000000122\n#,\n', [sim(122).id]],
     ['a header in a comment', '# imsi,note\n001010000000122,x', [sim(122).id]],

@@ -4,19 +4,19 @@ import { type GivenCredentials, LARGEST_SQN } from '../../cx/auth/credentials.ts
 import type { Context } from '../reader.ts';
 import { CREDENTIALS_ADVICE, type CredentialPart, credentialPartOf, isSecretName } from '../syntax/secrets.ts';
 
-// Credentials as other systems write them. No message here quotes a value.
+// Credentials as other systems write them, and as a data frame does, with .0 after a number. No message here quotes a value.
 
 export type WrittenCredentials = { [Part in CredentialPart]?: string | undefined };
 
 function hexOf(written: string | undefined, part: string, length: number): string | undefined {
-  const digits = written?.replace(/^0x|[\s:-]/gi, '').toLowerCase();
+  const digits = written?.replace(/^0x|[\s:-]|\.0$/gi, '').toLowerCase();
   if (digits === undefined || (digits.length === length && /^[\da-f]+$/.test(digits))) return digits;
   throw invalid(part, `must be ${length} hexadecimal digits`);
 }
 
 function sqnOf(written: string | undefined): number | undefined {
   if (written === undefined) return undefined;
-  if (/^(\d+|0x[\da-f]+)$/i.test(written) && Number(written) <= LARGEST_SQN) return Number(written);
+  if (/^(\d+(\.0)?|0x[\da-f]+)$/i.test(written) && Number(written) <= LARGEST_SQN) return Number(written);
   throw invalid('sqn', 'must be a decimal number below 2^48, or 12 hexadecimal digits');
 }
 

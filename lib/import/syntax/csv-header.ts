@@ -1,6 +1,6 @@
 import { quote } from '../../base/results.ts';
 import { FileError } from '../problems.ts';
-import { DELIMITERS, headerlessLayout, isComment, roughCells } from './csv-lines.ts';
+import { DELIMITERS, headerlessLayout, isComment, roughCells, titleLines } from './csv-lines.ts';
 import { type CredentialPart, credentialPartOf, fold } from './secrets.ts';
 
 /** Each column's names, without case or punctuation. Where a file has several of them, the first listed counts. */
@@ -36,8 +36,10 @@ const LINES_ABOVE = 50;
 const MOST_COLUMNS = 1024;
 
 export interface Header {
-  /** The lines above it: a title, and the like. -1 if the file has no header, and the names are its format's. */
+  /** The lines above it: a title, and the like. */
   skipped: number;
+  /** The names are those of the file's format, as if they stood on the line before the first row. */
+  isImplied?: boolean;
   delimiter: string;
   names: string[];
 }
@@ -78,7 +80,7 @@ export function findHeader(start: string): Header | undefined {
   const plain = bestHeader(lines.map((line) => (isComment(line) && !/^#[,;\t|]/.test(line) ? '' : line)));
   const commented = bestHeader(lines.map((line) => (isComment(line) ? line : '')));
   const layout = headerlessLayout(start, { plain: plain?.skipped, commented: commented?.names.length });
-  return layout ? { ...layout, skipped: -1 } : (plain ?? commented);
+  return layout ? { ...layout, skipped: titleLines(lines) - 1, isImplied: true } : (plain ?? commented);
 }
 
 function twice({ names, skipped }: Header, index: number): FileError {

@@ -32,6 +32,12 @@ function isClearwaterRow(cells: string[]): boolean {
   return /^sips?:[^\s,;|]+(;\w+=[\w.-]+)*$/i.test(cells[0] ?? '');
 }
 
+/** How many lines come before the first that may hold an identity. */
+export function titleLines(lines: string[]): number {
+  const firstRow = lines.findIndex((line) => /@|sips?:|\d{5}|\b(mil|xor)\b/i.test(line));
+  return Math.max(0, firstRow);
+}
+
 /** Of the lines that could be the header. */
 interface Rivals {
   /** The line of the one that is no comment. */

@@ -80,7 +80,7 @@ export function* csvRecords(
     open = cells ? undefined : { ...record, attempts: record.attempts + 1 };
     if (cells?.some((cell) => cleaned(cell)) && header.names.some((name, at) => name !== cleaned(cells[at]))) {
       // A format without a header lets a row leave out its last cells.
-      while (header.skipped < 0 && cells.length < header.names.length) cells.push('');
+      while (header.isImplied && cells.length < header.names.length) cells.push('');
       yield { line: record.line, cells };
     }
   }
