@@ -89,7 +89,7 @@ export async function* importSteps(
   const current = await lab.reload();
   const settings = { ...current.settings, ...settingsOf(head) };
   const target = dryRun ? Object.create(current, { settings: { value: settings } }) : current;
-  for await (const _ of new RowWriter(target, contents, report, journal, start.room).run()) {
+  for await (const _ of new RowWriter(target, contents, report, journal, start.room, seed).run()) {
     yield { done: report.imported + report.failed, total };
   }
 

@@ -73,17 +73,17 @@ export function impliedIdentities(
   return [{ uri: `sip:${withPlus(msisdn)}@${hostOf(own)}`, madeFor: msisdn }, tel, { uri: own, barred: true }];
 }
 
-function keys(type: 'private' | 'imsi' | 'msisdn', values: (string | undefined)[]): string[] {
-  return values.flatMap((value) => (value ? identityKey({ type, value }) : []));
-}
-
 /** The keys of the identities that a partial subscriber states, in kinds, the most telling kind first. */
 export function statedKeys({ privateIdentities, publicIdentities }: PartialSubscriber): string[][] {
-  const [ids, imsis, msisdns] = (['id', 'imsi', 'msisdn'] as const).map((name) =>
-    privateIdentities.map((it) => it[name]),
-  );
-  const addresses = [...publicIdentities.map(({ uri }) => uri), ...keys('msisdn', msisdns ?? [])];
-  return [keys('private', ids ?? []), keys('imsi', imsis ?? []), addresses].filter((kind) => kind.length > 0);
+  const ids: string[] = [];
+  const imsis: string[] = [];
+  const addresses = publicIdentities.map(({ uri }) => uri);
+  for (const { id, imsi, msisdn } of privateIdentities) {
+    if (id) ids.push(identityKey({ type: 'private', value: id }));
+    if (imsi) imsis.push(identityKey({ type: 'imsi', value: imsi }));
+    if (msisdn) addresses.push(identityKey({ type: 'msisdn', value: msisdn }));
+  }
+  return [ids, imsis, addresses].filter((kind) => kind.length > 0);
 }
 
 /** The network state in which all of a subscriber's identities have one IMS user state. */

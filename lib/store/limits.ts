@@ -22,20 +22,31 @@ export function bytesOf({ pk, sk, text = '' }: Pick<Item, 'pk' | 'sk' | 'text'>,
   );
 }
 
+/** A UTF-16 unit takes at most three bytes, so most texts need no counting. */
+function isLonger(text: string, bytes: number): boolean {
+  return 3 * text.length > bytes && Buffer.byteLength(text) > bytes;
+}
+
+function checkDistinct(keys: Key[]): void {
+  if (keys.length < 2) return;
+  const partitions = new Set<string>();
+  for (const [index, { pk, sk }] of keys.entries()) {
+    const isRepeated = partitions.has(pk) && keys.findIndex((key) => key.sk === sk && key.pk === pk) < index;
+    if (isRepeated) throw new Error('a commit names one item twice');
+    partitions.add(pk);
+  }
+}
+
 /** Checks a commit, and gives each write's `data` as JSON. */
 export function serialise(writes: Write[]): (string | undefined)[] {
   if (writes.length > WRITES_PER_COMMIT) {
     throw tooMuch(`the change touches ${writes.length} stored items; the limit is ${WRITES_PER_COMMIT}`);
   }
-  const keys = writes.map(keyOf);
+  checkDistinct(writes.map(keyOf));
   let total = 0;
-  return writes.map((write, index) => {
-    const { pk, sk } = keys[index] as Key;
-    if (Buffer.byteLength(pk) > KEY_BYTES.pk || Buffer.byteLength(sk) > KEY_BYTES.sk) {
-      throw tooMuch('a name is too long to be stored');
-    }
-    if (keys.findIndex((key) => key.pk === pk && key.sk === sk) < index)
-      throw new Error('a commit names one item twice');
+  return writes.map((write) => {
+    const { pk, sk } = keyOf(write);
+    if (isLonger(pk, KEY_BYTES.pk) || isLonger(sk, KEY_BYTES.sk)) throw tooMuch('a name is too long to be stored');
     const item = 'put' in write ? write.put : 'revise' in write ? write.revise : undefined;
     const json = item?.data === undefined ? undefined : JSON.stringify(item.data);
     const bytes = bytesOf(item ?? { pk, sk }, json);

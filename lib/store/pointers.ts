@@ -73,6 +73,13 @@ export function pointerItemsOf(keyspace: string, subscriber: Subscriber | undefi
   return items;
 }
 
+/** Of a new subscriber. Each must be free, which is what makes an identity unique. */
+export function newPointers(keyspace: string, subscriber: Subscriber): Write[] {
+  const writes: Write[] = [];
+  for (const put of pointerItemsOf(keyspace, subscriber).values()) writes.push({ put, if: ABSENT });
+  return writes;
+}
+
 /** The pointers that are new or differ. A new one must be free, which is what makes an identity unique. */
 export function changedPointers(
   keyspace: string,

@@ -3,11 +3,12 @@ import { join } from 'node:path';
 import { open } from 'lmdb';
 import { repositoryXml } from '../support/diameter-as.ts';
 import { buildErlang } from '../support/diameter-erlang.ts';
-import { GatewayProcess } from '../support/gateway-process.ts';
 import { freePort, launch, ROOT, temporaryFolder } from '../support/process.ts';
 import { diameterPur, diameterUdr, httpUdr, updates } from './load.ts';
 import { alternate, rateOf } from './measure.ts';
-import { csvFile, identityOf, importLines, SERVICE, serviceDataOf, WRITER } from './population.ts';
+import { identityOf, SERVICE, serviceDataOf, WRITER } from './population.ts';
+
+export { importing } from './import.ts';
 
 // Each gives rows of the table. `gateway` has 100,000 subscribers.
 
@@ -64,20 +65,4 @@ export async function* update(gateway) {
   await lmdb.close();
   rmSync(folder, { recursive: true });
   yield { work: 'Durable PUR over Diameter, 32 in flight', unit: '/s', ...figures, must: 0.45, aim: 0.6 };
-}
-
-export async function* importing({ subscribers }) {
-  const rates = [];
-  for (let round = 0; round < 3; round++) {
-    const gateway = await GatewayProcess.start();
-    rates.push(subscribers / (await importLines(gateway, csvFile(subscribers), subscribers)).seconds);
-    await gateway.close();
-  }
-  yield {
-    work: 'Import of a CSV, by the command',
-    unit: '/s',
-    figure: rates.sort((a, b) => a - b)[1],
-    must: 5000,
-    aim: 20_000,
-  };
 }

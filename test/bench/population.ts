@@ -54,7 +54,7 @@ export async function importLines(gateway, lines, expected) {
   await pipeline(lines, createWriteStream(path));
   const started = performance.now();
   const env = { SH_GATEWAY_GATEWAY: gateway.server.url, SH_GATEWAY_KEY: gateway.adminKey };
-  const command = launch(process.execPath, [CLI, 'import', path, '--json'], { env });
+  const command = launch(process.execPath, [gateway.cli ?? CLI, 'import', path, '--json'], { env });
   const [server, client] = await peaks(
     command.exited,
     () => gateway.memory(),

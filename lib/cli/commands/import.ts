@@ -4,13 +4,14 @@ import { FORMATS } from '../../import/formats/index.ts';
 import { addTo, emptyReport, reportOfFile } from '../../import/report.ts';
 import type { GenerateRequest, ImportOptions } from '../../import/schemas.ts';
 import { count, flag, several } from '../flags.ts';
+import { Batch } from '../import/batch.ts';
 import type { Sending } from '../import/send.ts';
 import { Summary } from '../import/summary.ts';
 import { addRemoteFlags, adminClient, type RemoteFlags } from '../remote.ts';
 
 type Flags = RemoteFlags &
   ImportOptions &
-  NonNullable<GenerateRequest['pattern']> & { generate?: number; start?: number; batch: number };
+  NonNullable<GenerateRequest['pattern']> & { generate?: number; start?: number; batch?: number };
 
 const PATTERN_FLAGS = ['start', 'id', 'impi', 'impu', 'msisdn', 'imsi'] as const;
 const LARGEST_BATCH = 40_000;
@@ -71,7 +72,7 @@ async function run(files: string[], flags: Flags, command: Command): Promise<voi
       const summary = new Summary(name, dryRun, json);
       let isComplete = false;
       try {
-        await send({ client, batch, summary });
+        await send({ client, batch: new Batch(batch), summary });
         isComplete = true;
       } catch (error) {
         if (error instanceof ShError) error.message = `${name}: ${error.message}`;
@@ -107,7 +108,11 @@ export function importCommand(): Command {
     .addOption(flag('--credentials', 'read passwords and SIM keys too; those of a lab file always are'))
     .addOption(flag('--sheet <name>', 'the one sheet of a workbook to read (default: all that name identities)'))
     .addOption(flag('--identity <identity>', 'whom an Sh-Data document is about, if it does not say'))
-    .addOption(flag('--batch <n>', 'subscribers in one call').argParser(batchSize).default(1000))
+    .addOption(
+      flag('--batch <n>', 'subscribers in one call (default: 1000, and more while calls are quick)').argParser(
+        batchSize,
+      ),
+    )
     .optionsGroup('Generating, where {n} is the number and {n:7} the number in 7 digits:')
     .addOption(flag('--generate <count>', 'make this many subscribers').argParser(count))
     .addOption(flag('--start <n>', 'the first number (default: 1)').argParser(count))

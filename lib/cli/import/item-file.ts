@@ -1,4 +1,4 @@
-import { createHash, randomUUID } from 'node:crypto';
+import { hash, randomUUID } from 'node:crypto';
 import { closeSync, openSync, readSync, unlinkSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -9,7 +9,7 @@ import { linesOf } from '../../import/syntax/text.ts';
 const BUFFER_LENGTH = 256 * 1024;
 
 function fingerprint(claim: string): number {
-  return createHash('sha1').update(claim).digest().readUIntBE(0, 6);
+  return Number.parseInt(hash('sha1', claim).slice(0, 12), 16);
 }
 
 /** Items on disk, so that a file of any length is checked to its end before the first of them is sent. */

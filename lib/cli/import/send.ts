@@ -12,31 +12,31 @@ import { generateCalls, type Splitting, sendItems } from '../../import/split/par
 import { decoded } from '../../import/syntax/text.ts';
 import { yamlSections } from '../../import/syntax/yaml.ts';
 import { sheetsOf } from '../../import/workbook/sheets.ts';
+import type { Batch } from './batch.ts';
 import { chunksOf } from './input.ts';
 import { ItemFile } from './item-file.ts';
 import type { Summary } from './summary.ts';
 
 const TIMEOUT_MS = 10 * 60_000;
-/** A call with so few subscribers ends so soon that polling for its result would slow the import. */
-const QUICK_BATCH = 2000;
 
 export interface Sending {
   client: ShClient;
-  /** Subscribers in one call. */
-  batch: number;
+  batch: Batch;
   summary: Summary;
 }
 
 /** Makes one call, and follows its job. */
 function run({ client, batch, summary }: Sending, path: string, options: RequestOptions): Promise<ImportReport> {
   // The first call may make keys, which polling gets even if the connection breaks.
-  const waits = summary.calls > 0 && batch <= QUICK_BATCH;
+  const waits = summary.calls > 0 && batch.isQuick;
   const headers = { ...options.headers, ...(waits && { Prefer: 'return=representation' }) };
-  return followJob(
-    (...call) => client.request(...call),
-    ['POST', path, { ...options, headers, timeoutMs: TIMEOUT_MS }],
-    (job) => summary.showProgress(job),
-  );
+  const call = (): Promise<ImportReport> =>
+    followJob(
+      (...request) => client.request(...request),
+      ['POST', path, { ...options, headers, timeoutMs: TIMEOUT_MS }],
+      (job) => summary.showProgress(job),
+    );
+  return batch.timed(call);
 }
 
 function post(sending: Sending, body: Uint8Array, query: ImportOptions): Promise<ImportReport> {
@@ -67,11 +67,11 @@ async function sendInParts(
   try {
     const envelope = drain(items, (item) => file.add(item));
     await readHead(envelope.members);
-    const bytes = envelope.format === 'yaml' && file.count <= batch && whole?.();
+    const bytes = envelope.format === 'yaml' && file.count <= batch.size && whole?.();
     if (bytes) return summary.add(await post(sending, bytes, options));
     summary.total += file.count;
     const reports = sendItems(envelope, file.items(), {
-      batch,
+      batch: () => batch.size,
       options,
       warnings,
       mayRepeat: file.repeats(),
@@ -138,7 +138,7 @@ export async function sendFile(path: string, options: ImportOptions, sending: Se
 export async function sendGenerated(request: GenerateRequest, sending: Sending): Promise<void> {
   const { batch, summary } = sending;
   summary.total = request.count;
-  for (const body of generateCalls(request, batch)) {
+  for (const body of generateCalls(request, () => batch.size)) {
     summary.add(await run(sending, '/v1/admin/generate', { body }));
   }
 }

@@ -1,10 +1,11 @@
+import { derivedId } from '../../base/ids.ts';
 import { LIMITS } from '../../base/limits.ts';
 import { quote } from '../../base/results.ts';
 import type { Lab } from '../../lab/lab.ts';
-import { withCredentials } from '../../provision/credentials.ts';
 import type { SubscriberEntry } from '../../provision/lab-file.ts';
 import { readSubscriber } from '../../provision/put/put.ts';
-import { pointerKey } from '../../store/keys.ts';
+import { subscriberIn } from '../../store/items.ts';
+import { pointerKey, subscriberKey } from '../../store/keys.ts';
 import { claimIn } from '../../store/pointers.ts';
 import { withoutCopies } from '../../subscriber/criteria/service-profile.ts';
 import type { Profile } from '../../subscriber/profile.ts';
@@ -52,6 +53,20 @@ export async function profileOf(lab: Lab, id: string): Promise<Profile | undefin
   return subscriber && withoutCopies(subscriber.profile);
 }
 
+/** A subscriber as it was before a step wrote it. */
+export interface Before {
+  version: number;
+  /** A digest. Absent if there was no subscriber. */
+  profile?: string | undefined;
+}
+
+export async function readBefore({ store, keyspace }: Lab, id: string): Promise<Before> {
+  // A deletion leaves a version too.
+  const item = await store.get(subscriberKey(keyspace, id));
+  const profile = subscriberIn(item)?.profile;
+  return { version: item?.version ?? 0, profile: profile && derivedId(withoutCopies(profile)) };
+}
+
 /** By the exact key: an identity that only matches a wildcard is not held, and an IMSI is no MSISDN. */
 async function holderOf(lab: Lab, key: string): Promise<Profile | undefined> {
   const pointer = await lab.store.get(pointerKey(lab.keyspace, key));
@@ -72,6 +87,7 @@ export async function holdingsAgainst(lab: Lab, entry: Profile): Promise<Holding
 interface Resolved {
   entry: SubscriberEntry;
   claims: string[];
+  before: Before;
   warnings: string[];
 }
 
@@ -103,42 +119,33 @@ async function existingOf(lab: Lab, partial: PartialSubscriber): Promise<Profile
   return facts.id && facts.imsi ? holderOfSim(lab, facts.id, facts.imsi) : undefined;
 }
 
-/** A private identity that takes the place of another, with the same IMSI, keeps its credentials. */
-async function carryCredentials(lab: Lab, existing: Profile, entry: SubscriberEntry): Promise<void> {
-  const isKept = ({ id }: { id: string }): boolean => entry.privateIdentities.some((it) => it.id === id);
-  if (existing.privateIdentities.every(isKept)) return;
-  const [before] = await withCredentials(lab, [existing]);
-  for (const { imsi, credentials } of before?.privateIdentities.filter((it) => !isKept(it)) ?? []) {
-    const successor = entry.privateIdentities.find((it) => it.imsi === imsi);
-    if (!successor || !credentials) continue;
-    const kept = successor.credentials?.k ? { password: credentials.password } : credentials;
-    successor.credentials = { ...kept, ...successor.credentials };
-  }
-}
-
 export async function resolve(lab: Lab, row: Row): Promise<Resolved> {
   const warnings: string[] = [];
   const warn: Warn = (message) => void (warnings.length < LISTED_PROBLEMS && warnings.push(message));
   const read = await row.read(warn);
-  if ('entry' in read) return { entry: read.entry, claims: claimsOf(read.entry), warnings };
+  if ('entry' in read) {
+    const { entry } = read;
+    return { entry, claims: claimsOf(entry), before: await readBefore(lab, entry.id), warnings };
+  }
   const { partial } = read;
   if (partial.privateIdentities.length + partial.publicIdentities.length > MOST_STATED) {
     throw new FileError(`it has more than the limit of ${LIMITS.identities} identities`);
   }
   const existing = await existingOf(lab, partial);
   const entry = await merged(partial, existing, warn);
+  const before = await readBefore(lab, entry.id);
   if (existing) {
-    await carryCredentials(lab, existing, entry);
     const held = identityKeys(existing);
     const added = identityKeys(entry).filter((key) => !held.includes(key));
     return {
       entry,
+      before,
       warnings,
       claims: [...statedKeys(partial).flat(), ...added, ...(partial.id ? [`id:${partial.id}`] : [])],
     };
   }
-  if (partial.id === undefined && (await profileOf(lab, entry.id))) {
+  if (partial.id === undefined && before.profile) {
     throw new FileError(`its id would be ${quote(entry.id)}, which a subscriber with other identities has`);
   }
-  return { entry, claims: claimsOf(entry), warnings };
+  return { entry, claims: claimsOf(entry), before, warnings };
 }

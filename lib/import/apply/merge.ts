@@ -111,9 +111,9 @@ export async function merged(
   const entry: SubscriberEntry = existing
     ? structuredClone(existing)
     : { id, privateIdentities: [], publicIdentities: [] };
-  const implied = partial.privateIdentities.flatMap((facts) => mergePrivate(entry, facts, partial, warn));
-  mergePublic(entry, [...partial.publicIdentities, ...implied], partial.wholeSet ?? false);
+  const stated = [...partial.publicIdentities];
+  for (const facts of partial.privateIdentities) stated.push(...mergePrivate(entry, facts, partial, warn));
+  mergePublic(entry, stated, partial.wholeSet ?? false);
   partial.amend?.(entry, !existing, warn);
-  // Through JSON, members that are undefined go.
-  return validateLong(subscriberEntry, JSON.parse(JSON.stringify(entry)), 'subscriber');
+  return validateLong(subscriberEntry, entry, 'subscriber');
 }

@@ -3,30 +3,13 @@ import type { Lab } from '../../lab/lab.ts';
 import type { SubscriberEntry } from '../../provision/lab-file.ts';
 import { withoutCredentials } from '../../provision/put/credentials.ts';
 import { type Provisioned, provision } from '../../provision/put/put.ts';
-import { subscriberIn } from '../../store/items.ts';
-import { subscriberKey } from '../../store/keys.ts';
-import { withoutCopies } from '../../subscriber/criteria/service-profile.ts';
 import { isRefusal } from '../problems.ts';
 import type { Row } from '../reader.ts';
-import { resolve } from './lookup.ts';
+import { type Before, readBefore, resolve } from './lookup.ts';
 
 // Writes a row again whose step was cut off, without undoing what has happened to its subscriber since.
 
 const CHANGED = 'it was changed or deleted while the import was interrupted, and is left as it is';
-
-/** A subscriber as it was before a step wrote it. */
-export interface Before {
-  version: number;
-  /** A digest. Absent if there was no subscriber. */
-  profile?: string | undefined;
-}
-
-export async function readBefore({ store, keyspace }: Lab, id: string): Promise<Before> {
-  // A deletion leaves a version too.
-  const item = await store.get(subscriberKey(keyspace, id));
-  const profile = subscriberIn(item)?.profile;
-  return { version: item?.version ?? 0, profile: profile && derivedId(withoutCopies(profile)) };
-}
 
 function profileDigest({ repositoryData: _, state: __, subscriptions: ___, ...profile }: SubscriberEntry): string {
   return derivedId(withoutCredentials(profile));

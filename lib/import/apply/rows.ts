@@ -1,16 +1,17 @@
+import { derivedId } from '../../base/ids.ts';
 import { chunks } from '../../base/lists.ts';
 import { Rejection } from '../../base/rejection.ts';
 import type { ShError } from '../../base/results.ts';
 import { yieldIfBusy } from '../../base/scheduling/time-slice.ts';
 import type { Lab } from '../../lab/lab.ts';
 import type { SubscriberEntry } from '../../provision/lab-file.ts';
+import { createMany } from '../../provision/put/create-many.ts';
 import { type Provisioned, provision } from '../../provision/put/put.ts';
 import { LISTED_PROBLEMS } from '../limits.ts';
 import { FileError, problem, stepsOf } from '../problems.ts';
 import type { Contents, Row } from '../reader.ts';
 import { addTo, emptyReport, listOnce } from '../report.ts';
 import type { ImportReport, Problem } from '../schemas.ts';
-import { digestOf } from './first-lines.ts';
 import type { Journal } from './journal.ts';
 import { type Holding, holdingsAgainst, identityKeys, resolve } from './lookup.ts';
 import { type Admitted, Planner } from './plan.ts';
@@ -50,9 +51,10 @@ export class RowWriter {
     private readonly journal: Journal,
     /** How many more subscribers the lab's quota allowed at the start. */
     private readonly room: number,
+    seed: string,
   ) {
     this.rows = contents.rows;
-    this.planner = new Planner(lab, this.rows, (...refused) => this.refuse(...refused));
+    this.planner = new Planner(lab, this.rows, (...refused) => this.refuse(...refused), seed);
   }
 
   async *run(): AsyncGenerator<void> {
@@ -113,11 +115,26 @@ export class RowWriter {
     return { ...(await provision(this.lab, entry, { dryRun, assumed: this.contents.head?.serviceProfiles })), entry };
   }
 
+  /** Creates what it can of the rows that are new and have nothing to report, and gives the others. */
+  private async createNew(admitted: Admitted[], report: ImportReport): Promise<Admitted[]> {
+    const { entries, remembersAll } = this.planner;
+    if (this.report.dryRun || !remembersAll) return [...admitted];
+    const quiet = admitted.filter(({ before, warnings }) => before.version === 0 && warnings.length === 0);
+    const created = await createMany(
+      this.lab,
+      quiet.flatMap(({ index }) => entries.get(index) ?? []),
+    );
+    report.imported += created.size;
+    report.created += created.size;
+    return admitted.filter(({ index }) => !created.has(entries.get(index) as SubscriberEntry));
+  }
+
   private async write(admitted: Admitted[], isRetry: boolean): Promise<Written> {
     const written: Written = { report: this.emptyReport(), clashes: [], rewritten: [] };
     const { report } = written;
     const room = (): number => this.room - this.report.created - report.created;
-    for (const waiting = [...admitted]; waiting.length > 0; ) {
+    const waiting = isRetry ? [...admitted] : await this.createNew(admitted, report);
+    while (waiting.length > 0) {
       // No more at once than the quota has room for, so that it goes to the first rows.
       const some = waiting.splice(0, room() > 0 ? room() : waiting.length);
       for (const result of await each(this.lab, some, (row) => this.writeOne(row, isRetry))) {
@@ -143,7 +160,13 @@ export class RowWriter {
         for (const warning of [...result.item.warnings, ...warnings].slice(0, LISTED_PROBLEMS)) {
           listOnce(report.warnings, problem(warning, place));
         }
-        if (outcome === 'updated' && entry) written.rewritten.push([id, identityKeys(entry).map(digestOf).join(' ')]);
+        if (outcome === 'updated' && entry)
+          written.rewritten.push([
+            id,
+            identityKeys(entry)
+              .map((key) => derivedId(key))
+              .join(' '),
+          ]);
       }
     }
     return written;
@@ -151,7 +174,7 @@ export class RowWriter {
 
   private async holdingsOf({ index }: Clash): Promise<Holding[]> {
     const { entry } = await resolve(this.lab, this.rows[index] as Row);
-    return (await holdingsAgainst(this.lab, entry)).map(({ id, key }) => ({ id, key: digestOf(key) }));
+    return (await holdingsAgainst(this.lab, entry)).map(({ id, key }) => ({ id, key: derivedId(key) }));
   }
 
   /** An identity may move from one subscriber to another, whichever of them the file lists first. */

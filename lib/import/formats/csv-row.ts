@@ -25,6 +25,7 @@ export interface RowFacts {
 }
 
 function urisIn(text: string, field: string, context: Context): string[] {
+  if (/^sip:[\w.+-]+@[\w.-]+$/.test(text)) return [canonicalUri(text, field)];
   const listed = /^[+(\d][\d\s().-]*$/.test(text) ? [text] : text.split(/[,;|\s](?=<?(?:sips?|tel):|\+\d)|[\n\v]/i);
   return listed
     .filter((written) => written.trim())

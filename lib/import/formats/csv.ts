@@ -15,6 +15,20 @@ import { readRow } from './csv-row.ts';
 /** Enough for many private identities to share many public ones. */
 const MOST_ROWS = 1000;
 
+function addFacts(
+  earlier: Partial<PrivateIdentity>,
+  facts: Partial<PrivateIdentity>,
+  table: Table,
+  line: number,
+): void {
+  for (const [name, value] of Object.entries(facts)) {
+    if (isDeepStrictEqual(earlier[name as keyof PrivateIdentity] ?? value, value)) continue;
+    const column = table.columns.indexOf(name as Column) + 1;
+    throw new FileError(`${name} differs from an earlier row of the same private identity`, { line, column });
+  }
+  Object.assign(earlier, facts);
+}
+
 function partialOf(table: Table, records: CsvRecord[], context: Context): PartialSubscriber {
   const domain = context.domain ?? context.realm;
   const partial: PartialSubscriber = { privateIdentities: [], publicIdentities: [], domain };
@@ -25,13 +39,7 @@ function partialOf(table: Table, records: CsvRecord[], context: Context): Partia
     if (!(impi || imsi || msisdn || uris.length > 0)) throw new FileError('the row has no identity', { line });
     partial.id ??= id;
     const earlier = partial.privateIdentities.find((it) => (impi ? it.id === impi : !imsi || it.imsi === imsi));
-    for (const [name, value] of Object.entries(privateIdentity)) {
-      if (!isDeepStrictEqual(earlier?.[name as keyof PrivateIdentity] ?? value, value)) {
-        const column = table.columns.indexOf(name as Column) + 1;
-        throw new FileError(`${name} differs from an earlier row of the same private identity`, { line, column });
-      }
-    }
-    if (earlier) Object.assign(earlier, privateIdentity);
+    if (earlier) addFacts(earlier, privateIdentity, table, line);
     else partial.privateIdentities.push(privateIdentity);
     let identities: StatedIdentity[] = uris.map((uri) => ({ uri }));
     if (uris.length === 0 && Object.keys(common).length > 0) {

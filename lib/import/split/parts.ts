@@ -14,7 +14,8 @@ interface Part {
 }
 
 export interface Splitting {
-  batch: number;
+  /** Subscribers in the next call. */
+  batch(): number;
   options: ImportOptions;
   /** About the file as a whole, for the first report. */
   warnings?: Iterable<string>;
@@ -56,7 +57,7 @@ function slicesOf(item: Item, room: number): string[] | undefined {
 
 /** Files of at most `batch` subscribers and 4 MiB, in which each item is as many lines from the first as it was. */
 function* partsOf(envelope: Envelope, items: Iterable<Item>, splitting: Splitting): Generator<Part> {
-  const { batch, options, mayRepeat = () => true, refuse } = splitting;
+  const { options, mayRepeat = () => true, refuse } = splitting;
   const firstLines = new Map<string, number>();
   const [head, between, after] = envelope.wrapping(true);
   const room = PART_BYTES - Buffer.byteLength(head + after) - 1;
@@ -71,6 +72,7 @@ function* partsOf(envelope: Envelope, items: Iterable<Item>, splitting: Splittin
     const sameAs = firstLines.get(claim);
     if (sameAs === undefined && claim && mayRepeat(claim)) firstLines.set(claim, line);
     const size = Buffer.byteLength(text);
+    const batch = splitting.batch();
     const isFull = count >= batch && !(owner && owner === item.owner && count < 2 * batch + 1000);
     if (count > 0 && (isFull || bytes + between.length + line - lastLine + size > room)) {
       yield part(body, firstLine);
@@ -116,9 +118,12 @@ export async function* sendItems(
 }
 
 /** The calls that generate `batch` subscribers each. There is always one, so that the gateway refuses a wrong count. */
-export function* generateCalls(request: GenerateRequest, batch: number): Generator<GenerateRequest> {
+export function* generateCalls(request: GenerateRequest, batch: () => number): Generator<GenerateRequest> {
   const { start = 1, count } = request;
-  for (let done = 0; done === 0 || done < count; done += batch) {
-    yield { ...request, start: start + done, count: Math.min(batch, count - done) };
-  }
+  let done = 0;
+  do {
+    const size = Math.min(batch(), count - done);
+    yield { ...request, start: start + done, count: size };
+    done += size;
+  } while (done < count);
 }

@@ -19,11 +19,15 @@ const PAUSE_EVERY = 5000;
 /** How databases and people write that there is no value. */
 const NOTHING = /^(null|\\N|n\/a|-)$/i;
 
+/** Most cells, which need no cleaning. */
+const PLAIN = /^[\w+][!-~]{4,}$/;
+
 /** Not a joiner between letters or emoji beyond ASCII, where it is part of the spelling. */
 const INVISIBLE = /(?!(?<=[^ -~\p{Cf}])\p{Join_Control}[^ -~\p{Cf}])\p{Cf}/gu;
 
 /** A cell without what only protects it from a spreadsheet ('001 and ="001"), or cannot be seen. */
 export function cleaned(cell: string | undefined = ''): string {
+  if (PLAIN.test(cell)) return cell;
   const visible = /[^ -~]/.test(cell) ? cell.replace(INVISIBLE, '').normalize('NFC') : cell;
   const text = visible
     .trim()
@@ -40,6 +44,7 @@ export function hasLostZeros(imsi: string): boolean {
 /** The cells of one record, or nothing if a quote is still open at its end. */
 function cellsOf(text: string, delimiter: string): string[] | undefined {
   // Most rows quote no cell or every cell, and splitting those is many times quicker than the parser.
+  if (!text.includes('"')) return text.split(delimiter);
   const plain = /^".*"$/.test(text) ? text.slice(1, -1).split(`"${delimiter}"`) : text.split(delimiter);
   if (!plain.some((cell) => cell.includes('"'))) return plain;
   try {

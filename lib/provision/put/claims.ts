@@ -3,7 +3,7 @@ import { quote } from '../../base/results.ts';
 import type { Lab } from '../../lab/lab.ts';
 import { subscriberIn } from '../../store/items.ts';
 import { pointerKey, subscriberKey } from '../../store/keys.ts';
-import { changedPointers, claimedKeys, claimIn, droppedPointers, pointerItemsOf } from '../../store/pointers.ts';
+import { claimedKeys, claimIn, droppedPointers, newPointers, pointerItemsOf } from '../../store/pointers.ts';
 import { ABSENT, type Condition, type Item, type Key, keyOf, unchanged, type Write } from '../../store/store.ts';
 import type { Subscriber } from '../../subscriber/subscriber.ts';
 import { joinsOf } from './regroup.ts';
@@ -42,7 +42,7 @@ export async function pointerWrites(
   after: Subscriber,
 ): Promise<PointerWrites> {
   const { store, keyspace } = lab;
-  if (!before) return { required: changedPointers(keyspace, undefined, after), optional: [] };
+  if (!before) return { required: newPointers(keyspace, after), optional: [] };
   const wanted = [...pointerItemsOf(keyspace, after).values()];
   const dropped = droppedPointers(keyspace, before, after);
   const joining = new Set(joinsOf(after).flatMap((join) => [...join.keys()]));

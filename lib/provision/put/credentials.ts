@@ -17,7 +17,7 @@ export interface CredentialsChange extends Pick<Subscriber, 'passwordChange'> {
 
 const NO_CHANGE: CredentialsChange = { writes: [] };
 
-function hasCredentials({ privateIdentities }: Given): boolean {
+export function hasCredentials({ privateIdentities }: Given): boolean {
   return privateIdentities.some(({ credentials }) => credentials !== undefined);
 }
 

@@ -63,7 +63,13 @@ function fileCalls(file: File, options: ImportOptions): Calls {
     }
     progress.total = items.length;
     const postPart: typeof post = (body, query) => post(body, query).catch(withoutLine);
-    yield* sendItems(envelope, items, { batch: BATCH, options, warnings, refuse: progress.refuse, post: postPart });
+    yield* sendItems(envelope, items, {
+      batch: () => BATCH,
+      options,
+      warnings,
+      refuse: progress.refuse,
+      post: postPart,
+    });
   };
 }
 
@@ -96,7 +102,7 @@ export function filesCalls(files: File[], options: ImportOptions): Calls {
 export function generatorCalls(request: GenerateRequest): Calls {
   return async function* (progress) {
     progress.total = request.count;
-    for (const body of generateCalls(request, BATCH)) {
+    for (const body of generateCalls(request, () => BATCH)) {
       yield await run('/v1/admin/generate', { body }, progress);
     }
   };
