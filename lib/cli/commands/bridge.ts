@@ -58,7 +58,7 @@ async function run(flags: BridgeFlags): Promise<void> {
 export function bridgeCommand(): Command {
   const command = new Command('bridge')
     .summary('run the Diameter bridge alone')
-    .description('Serves Sh over Diameter from a remote gateway, which it reaches over outbound HTTPS only.')
+    .description('Serves Sh and Cx over Diameter from a remote gateway, which it reaches over outbound HTTPS only.')
     .addOption(flag('--gateway <url>', 'the gateway').argParser(url).makeOptionMandatory())
     .addOption(flag('--key <key>', 'a bridge key of the lab to serve').makeOptionMandatory())
     .addOption(labFlag())
