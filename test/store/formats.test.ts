@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { readFileSync, rmSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { readdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { basename, join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
 import { DynamoDBClient, PutItemCommand, ScanCommand } from '@aws-sdk/client-dynamodb';
 import { Webhook } from 'standardwebhooks';
@@ -25,8 +25,8 @@ async function restore(store, format) {
   if (store === 'embedded') {
     const data = temporaryFolder();
     onTestFinished(() => rmSync(data, { recursive: true }));
-    for (const name of ['store.mdb', 'store.wal']) {
-      writeFileSync(join(data, name), gunzipSync(readFileSync(join(folderOf(format), `${name}.gz`))));
+    for (const name of readdirSync(folderOf(format)).filter((it) => it.endsWith('.gz'))) {
+      writeFileSync(join(data, basename(name, '.gz')), gunzipSync(readFileSync(join(folderOf(format), name))));
     }
     return { data };
   }

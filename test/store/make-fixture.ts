@@ -66,13 +66,11 @@ async function fill(storage) {
 mkdirSync(folder, { recursive: true });
 const data = temporaryFolder();
 await fill(await openEmbedded(data));
-const keep = (name) => writeFileSync(join(folder, `${name}.gz`), gzipSync(readFileSync(join(data, name))));
-keep('store.mdb');
-// As after a crash: a change that is neither checkpointed nor dispatched. DynamoDB keeps those in its stream.
+// As after a crash: a change that is not dispatched yet. DynamoDB keeps those in its stream.
 const { url, close } = await run({ ...(await openEmbedded(data)), feed: async () => {} });
 await callersOf(url).as(AS1).write(ALICE, 'failed', 2, '<undispatched/>');
-keep('store.wal');
 await close();
+writeFileSync(join(folder, 'store.mdb.gz'), gzipSync(readFileSync(join(data, 'store.mdb'))));
 rmSync(data, { recursive: true });
 
 const { endpoint, stop } = await startMoto();

@@ -48,8 +48,7 @@ export async function growth(minutes) {
     const samples = [];
     for (let minute = 1; minute <= minutes; minute++) {
       await Promise.race([setTimeout(60_000), working]);
-      const megabytes = (name) => statSync(join(gateway.folder, name)).size / 2 ** 20;
-      const store = megabytes('store.mdb') + megabytes('store.wal');
+      const store = statSync(join(gateway.folder, 'store.mdb')).size / 2 ** 20;
       samples.push({ minute, written, heard, heap: await gateway.heap(), memory: gateway.memory(), store });
     }
     running = false;

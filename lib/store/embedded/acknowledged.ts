@@ -1,5 +1,6 @@
-import { closeSync, constants, fdatasyncSync, openSync, readFileSync, writeSync } from 'node:fs';
+import { closeSync, constants, fdatasync, fdatasyncSync, openSync, readFileSync, writeSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { crc32 } from 'node:zlib';
 import { FILES } from './disk.ts';
 import { sortable } from './records.ts';
@@ -10,10 +11,10 @@ function lineOf(number: number): string {
 }
 
 /**
- * The number of the last frame that was acknowledged, in a file of its own. The log alone cannot tell a last frame that
- * was damaged from one that was never finished, nor notice that it is itself cut short or gone.
+ * The number of the last transaction that was acknowledged, in a file of its own. LMDB alone cannot tell that it is an
+ * older copy.
  *
- * The number is written after its frame's flush and has no flush of its own. So it is exact after a crash of the
+ * The number is written after its transaction's flush and has no flush of its own. So it is exact after a crash of the
  * process, and after a power cut it may be too low but never too high.
  */
 export class Acknowledged {
@@ -33,7 +34,7 @@ export class Acknowledged {
     try {
       writeSync(this.file, lineOf(number), 0);
     } catch {
-      // The frame is durable all the same, and a number that is too low raises no false alarm.
+      // The transaction is durable all the same, and a number that is too low raises no false alarm.
     }
   }
 
@@ -42,6 +43,10 @@ export class Acknowledged {
     writeSync(this.file, lineOf(number), 0);
     fdatasyncSync(this.file);
     this.number = number;
+  }
+
+  flush(): Promise<void> {
+    return promisify(fdatasync)(this.file);
   }
 
   close(): void {

@@ -7,6 +7,7 @@ import { RESULTS, ShError } from '../../base/results.ts';
 export const FILES = {
   database: 'store.mdb',
   readers: 'store.mdb-lock',
+  /** Only release 0.1.0 writes it. */
   log: 'store.wal',
   acknowledged: 'store.ack',
   lock: 'store.pid',

@@ -5,7 +5,7 @@ import { Acknowledged } from './acknowledged.ts';
 import { handleDamage, type OpenOptions } from './damage.ts';
 import { DATABASE_COUNT } from './databases.ts';
 import { FILES, flushFolder, makeFolder } from './disk.ts';
-import { faultInHeader, faultInPages, PAGE_BYTES } from './lmdb-file.ts';
+import { faultInHeader, faultInPages } from './lmdb-file.ts';
 import { lockFolder, refuseOtherReaders } from './lock.ts';
 
 export interface Folder {
@@ -20,8 +20,6 @@ async function openDatabase(folder: string): Promise<RootDatabase | string> {
   const path = join(folder, FILES.database);
   const root = open({
     path,
-    // Four times the usual page makes the tree a level shallower, which tells in a large lab.
-    pageSize: PAGE_BYTES,
     maxDbs: DATABASE_COUNT,
     // A commit resolves only once it is flushed.
     overlappingSync: false,

@@ -1,14 +1,16 @@
 import { yieldIfBusy } from '../../base/scheduling/time-slice.ts';
 import type { Key } from '../store.ts';
-import { Layer } from './layer.ts';
+import type { Entry } from './records.ts';
 import type { Tree } from './tree.ts';
 
 /** Flushing a transaction holds up the process by its size, so a large commit waits while the next has this much. */
 const FULL_CHARACTERS = 512 * 1024;
 
+const nameOf = ({ pk, sk }: Key): string => `${pk}\t${sk}`;
+
 /** The writes of one transaction, as they are planned. */
 export class Draft {
-  readonly writes = new Layer();
+  readonly writes = new Map<string, Entry>();
   characters = 0;
   /** What is to happen, in order, if the flush succeeds. */
   readonly afterFlush: (() => void)[] = [];
@@ -24,13 +26,13 @@ export class Draft {
 
   /** What a key will hold. */
   get(key: Key): string | undefined {
-    const value = this.writes.get(key);
-    return value === undefined ? this.under.get(key) : (value ?? undefined);
+    const entry = this.writes.get(nameOf(key));
+    return entry ? (entry[2] ?? undefined) : this.under.get(key);
   }
 
   /** Without a value, it removes. */
-  set({ pk, sk }: Key, value: string | undefined): void {
-    this.writes.set(pk, sk, value ?? null);
+  set(key: Key, value: string | undefined): void {
+    this.writes.set(nameOf(key), [key.pk, key.sk, value ?? null]);
     this.characters += value?.length ?? 0;
   }
 }
@@ -77,8 +79,8 @@ export class GroupCommit {
       const draft: Draft = this.gathering;
       [this.gathering, this.flushing, draft.under] = [undefined, draft, this.tree];
       // A draft that was planned on top of one that failed fails with it.
-      if (!failure && !draft.writes.isEmpty) {
-        failure = await this.tree.write(draft.writes.entries()).catch((error: unknown) => error);
+      if (!failure && draft.writes.size > 0) {
+        failure = await this.tree.write(draft.writes.values()).catch((error: unknown) => error);
       }
       draft.settle(failure);
       if (!failure) for (const step of draft.afterFlush) step();

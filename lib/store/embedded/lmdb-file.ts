@@ -3,12 +3,14 @@ import { closeSync, fstatSync, openSync, readSync, statSync } from 'node:fs';
 // LMDB trusts its file, and a page that is missing or blank ends the process with a signal. So the file is checked
 // first, with plain reads. The offsets are those of LMDB's data format 2 on a 64-bit, little-endian machine.
 
-export const PAGE_BYTES = 16 * 1024;
+const HEADER_BYTES = 256;
+/** The first is usual, and release 0.1.0 chose 16 KiB. */
+const PAGE_SIZES = [4096, 8192, 16_384, 32_768, 65_536];
 /** A larger file has its pages checked only if it looks cut short, since reading them all would delay each start. */
 const ALWAYS_CHECKED_BYTES = 256 * 1024 * 1024;
 
 const PAGE = { number: 0, flags: 18, indexBytes: 20, body: 24 };
-const META = { magic: 24, freeRoot: 88, mainRoot: 136, lastPage: 144, transaction: 152 };
+const META = { magic: 24, pageBytes: 48, freeRoot: 88, mainRoot: 136, lastPage: 144, transaction: 152 };
 const NODE = { flags: 4, keyBytes: 6, key: 8 };
 const FLAGS = { branch: 1, leaf: 2, overflow: 4 };
 const NODE_FLAGS = { overflow: 1, database: 2 };
@@ -22,19 +24,28 @@ const IS_KNOWN_LAYOUT = ['x64', 'arm64'].includes(process.arch);
 
 const numberAt = (page: Buffer, offset: number): number => Number(page.readBigInt64LE(offset));
 
-/** What lies past the end of the file reads as zeros. */
-function readPage(file: number, number: number): Buffer {
-  const page = Buffer.alloc(PAGE_BYTES);
-  readSync(file, page, 0, PAGE_BYTES, number * PAGE_BYTES);
-  return page;
+interface LmdbFile {
+  size: number;
+  header: Buffer;
+  pageBytes: number;
+  page(number: number): Buffer;
 }
 
-function withFile<Value>(path: string, use: (file: number) => Value): Value {
-  const file = openSync(path, 'r');
+/** What lies past the end of the file reads as zeros. */
+function withFile<Value>(path: string, use: (file: LmdbFile) => Value): Value {
+  const descriptor = openSync(path, 'r');
+  const read = (bytes: number, offset: number): Buffer => {
+    const buffer = Buffer.alloc(bytes);
+    readSync(descriptor, buffer, 0, bytes, offset);
+    return buffer;
+  };
   try {
-    return use(file);
+    const header = read(HEADER_BYTES, 0);
+    const pageBytes = header.readUInt32LE(META.pageBytes);
+    const { size } = fstatSync(descriptor);
+    return use({ size, header, pageBytes, page: (number) => read(pageBytes, number * pageBytes) });
   } finally {
-    closeSync(file);
+    closeSync(descriptor);
   }
 }
 
@@ -52,13 +63,13 @@ function* childrenOf(page: Buffer): Generator<[number: number, span: number]> {
   }
 }
 
-function faultInTrees(file: number, roots: number[], size: number): string | undefined {
+function faultInTrees(file: LmdbFile, roots: number[]): string | undefined {
   const spans = new Map(roots.map((root) => [root, 1]));
   for (const [number, span] of spans) {
     if (number === NO_PAGE) continue;
-    if ((number + span) * PAGE_BYTES > size) return 'is cut short';
+    if ((number + span) * file.pageBytes > file.size) return 'is cut short';
     try {
-      const page = readPage(file, number);
+      const page = file.page(number);
       const isOfTree = page.readUInt16LE(PAGE.flags) & (FLAGS.branch | FLAGS.leaf | FLAGS.overflow);
       if (!isOfTree || numberAt(page, PAGE.number) !== number) return `has a damaged page (${number})`;
       for (const [child, childSpan] of childrenOf(page)) spans.set(child, childSpan);
@@ -75,21 +86,23 @@ export function faultInHeader(path: string): string | undefined {
   const size = statSync(path, { throwIfNoEntry: false })?.size;
   if (size === undefined) return 'is missing';
   if (size === 0) return 'is empty';
-  if (size < 2 * PAGE_BYTES) return 'is cut short';
-  const magic = withFile(path, (file) => readPage(file, 0).readUInt32LE(META.magic));
-  return magic === MAGIC || !IS_KNOWN_LAYOUT ? undefined : 'has a damaged header';
+  if (size < HEADER_BYTES) return 'is cut short';
+  if (!IS_KNOWN_LAYOUT) return undefined;
+  return withFile(path, ({ header, pageBytes }) => {
+    if (header.readUInt32LE(META.magic) !== MAGIC || !PAGE_SIZES.includes(pageBytes)) return 'has a damaged header';
+    return size < 2 * pageBytes ? 'is cut short' : undefined;
+  });
 }
 
 /** Looks for a page that is in use but not there. Nobody may be writing. */
 export function faultInPages(path: string): string | undefined {
   if (!IS_KNOWN_LAYOUT) return undefined;
   return withFile(path, (file) => {
-    const [first, second] = [readPage(file, 0), readPage(file, 1)];
+    const [first, second] = [file.page(0), file.page(1)];
     const meta = numberAt(second, META.transaction) > numberAt(first, META.transaction) ? second : first;
-    const { size } = fstatSync(file);
     // A sound file is shorter too when its last pages are free, so this alone proves nothing.
-    const looksShort = size < (numberAt(meta, META.lastPage) + 1) * PAGE_BYTES;
-    if (size > ALWAYS_CHECKED_BYTES && !looksShort) return undefined;
-    return faultInTrees(file, [numberAt(meta, META.freeRoot), numberAt(meta, META.mainRoot)], size);
+    const looksShort = file.size < (numberAt(meta, META.lastPage) + 1) * file.pageBytes;
+    if (file.size > ALWAYS_CHECKED_BYTES && !looksShort) return undefined;
+    return faultInTrees(file, [numberAt(meta, META.freeRoot), numberAt(meta, META.mainRoot)]);
   });
 }

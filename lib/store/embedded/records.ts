@@ -5,6 +5,9 @@ import { checkFormat, type Item } from '../store.ts';
 /** The store's own partitions. No lab's keyspace starts like them. */
 export const OWN = { changes: '!changes', expiries: '!expiries', checkpoint: '!checkpoint' } as const;
 
+/** A null value removes. */
+export type Entry = [pk: string, sk: string, value: string | null];
+
 /** Sorts after any sort key, or any rest of one. */
 export const LAST_KEY = '\u{10ffff}\u{10ffff}';
 

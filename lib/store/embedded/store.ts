@@ -18,7 +18,6 @@ import type { OpenOptions } from './damage.ts';
 import { dropExpired, moveExpiry } from './expiries.ts';
 import { openFolder } from './folder.ts';
 import { type Draft, GroupCommit } from './group-commit.ts';
-import { compareKeys } from './layer.ts';
 import { decode, encode, LAST_KEY, writersIn } from './records.ts';
 import { Tree } from './tree.ts';
 
@@ -27,6 +26,11 @@ const LARGE_CHARACTERS = 32 * 1024;
 
 function textLengthOf(write: Write): number {
   return (keyOf(write) as Item).text?.length ?? 0;
+}
+
+/** In the order of UTF-8 bytes, which is DynamoDB's and LMDB's. `>` differs from it past U+FFFF. */
+function isAfter(left: string, right: string): boolean {
+  return Buffer.compare(Buffer.from(left), Buffer.from(right)) > 0;
 }
 
 function holds(condition: Condition | undefined, stored: Item | undefined): boolean {
@@ -97,7 +101,7 @@ export class EmbeddedStore implements Store {
   async query<Data>(pk: string, prefix: string, range: Range = {}): Promise<Item<Data>[]> {
     const { after, before = prefix + LAST_KEY, limit = Infinity, bytes } = range;
     this.checkOpen();
-    const start = after !== undefined && compareKeys(after, prefix) > 0 ? after : prefix;
+    const start = after !== undefined && isAfter(after, prefix) ? after : prefix;
     const found: Item<Data>[] = [];
     let size = 0;
     for (const [sk, value] of this.tree.range(pk, start, before)) {

@@ -1,6 +1,6 @@
-import { cpSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { afterEach, beforeEach, onTestFinished, vi } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { openEmbedded } from '../../../lib/server/storage.ts';
 import { temporaryFolder } from '../../support/process.ts';
 
@@ -8,14 +8,6 @@ export const pk = 'lab#things';
 export const put = (sk, text, ttl) => ({ put: { pk, sk, text, ttl } });
 export const contents = async (store, prefix = '', range = {}) =>
   (await store.query(pk, prefix, range)).map(({ sk, text }) => [sk, text]);
-
-/** Fakes time, so that a checkpoint happens only when a test advances it or closes the store. */
-export function holdCheckpoints() {
-  beforeEach(
-    () => void vi.useFakeTimers({ toFake: ['setTimeout', 'clearTimeout', 'setInterval', 'clearInterval', 'Date'] }),
-  );
-  afterEach(() => void vi.useRealTimers());
-}
 
 export function newFolder() {
   const folder = temporaryFolder();
@@ -26,25 +18,41 @@ export function newFolder() {
 export async function start(folder = newFolder(), options = {}) {
   const { store } = await openEmbedded(folder, options);
   onTestFinished(() => store.close());
-  return { store, folder, log: join(folder, 'store.wal') };
+  return { store, folder };
 }
 
 /** The folder as SIGKILL would leave it now. */
 export function killed(folder) {
   const copy = newFolder();
-  for (const name of ['store.mdb', 'store.wal', 'store.ack']) cpSync(join(folder, name), join(copy, name));
-  return copy;
-}
-
-/** The same without store.ack, which release 0.1.0 does not keep and a power cut may lose. `damage` gets the log. */
-export function crashed(folder, damage = (bytes) => bytes) {
-  const copy = newFolder();
-  cpSync(join(folder, 'store.mdb'), join(copy, 'store.mdb'));
-  writeFileSync(join(copy, 'store.wal'), damage(readFileSync(join(folder, 'store.wal'))));
+  for (const name of ['store.mdb', 'store.ack']) cpSync(join(folder, name), join(copy, name));
   return copy;
 }
 
 export async function contentsOf(folder, options = {}) {
   const { store } = await openEmbedded(folder, options);
   return contents(store).finally(() => store.close());
+}
+
+function filesIn(folder) {
+  const names = readdirSync(folder).filter((name) => ['store.mdb', 'store.wal'].includes(name));
+  const files = names.map((name) => [name, readFileSync(join(folder, name), 'latin1')]);
+  return Object.fromEntries(files.filter(([, bytes]) => bytes.length > 0));
+}
+
+/** It is refused however often it is tried; when told to, it starts with `left`, and is sound from then on. */
+export async function expectLoud(folder, finding, left) {
+  const before = filesIn(folder);
+  await expect(contentsOf(folder)).rejects.toThrow(finding);
+  await expect(contentsOf(folder)).rejects.toThrow('--accept-data-loss');
+  expect(filesIn(folder)).toEqual(before);
+
+  const onDataLoss = vi.fn();
+  const { store } = await start(folder, { onDataLoss });
+  expect(onDataLoss.mock.calls).toEqual([[expect.stringMatching(finding)]]);
+  expect(await contents(store)).toEqual(left);
+  const kept = filesIn(/kept in (.*)$/.exec(onDataLoss.mock.calls[0][0])[1]);
+  expect(kept).toEqual(left.length > 0 ? { 'store.wal': before['store.wal'] } : before);
+  expect(await contentsOf(killed(folder))).toEqual(left);
+  await store.commit([put('~', '~')]);
+  expect(await contentsOf(killed(folder))).toEqual([...left, ['~', '~']]);
 }
