@@ -44,7 +44,7 @@ for (const server of lab.applicationServers) delete server.webhook;
 const gateway = await startGateway({ lab, diameter: true });
 const browser = await launchChromium();
 try {
-  const page = await browser.newPage({ viewport: { width: 1536, height: 704 }, deviceScaleFactor: 1.125 });
+  const page = await browser.newPage({ viewport: { width: 1536, height: 736 }, deviceScaleFactor: 1.125 });
   await page.goto(`${gateway.url}/#key=${gateway.adminKey}`);
   await page.getByRole('link', { name: 'Trace' }).click();
   await makeTraffic(gateway, page);

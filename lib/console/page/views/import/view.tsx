@@ -18,7 +18,7 @@ const OPTIONS: Field[] = [
   { name: 'sheet', placeholder: 'All that name identities', hint: 'The one sheet of a workbook to read.' },
   { name: 'identity', hint: 'Whom an Sh-Data document is about, if it does not say.' },
 ];
-const CREDENTIALS: Field = { name: 'credentials', label: 'Read passwords and SIM keys too', kind: 'check' };
+const CREDENTIALS: Field = { name: 'credentials', label: 'Read passwords and SIM keys too', kind: 'check', wide: true };
 const PATTERN: Field[] = [
   { name: 'count', kind: 'number', required: true },
   { name: 'start', label: 'First number', kind: 'number', placeholder: '1' },

@@ -62,9 +62,9 @@ export function OverDiameter({ lab, diameter }: { lab: OwnLab } & Pick<Overview,
         {!isOpen && <WithoutPort diameter={diameter} />}
         <Facts of={facts} />
         {small([
-          "A peer's Origin-Host must be among the ",
+          "List each peer's Origin-Host under ",
           link('application servers', href('servers')),
-          ', unless * is.',
+          '; * admits any.',
         ])}
       </div>
     </Card>
