@@ -31,6 +31,7 @@ import { UsageError } from './remote.ts';
 const EXIT = { refused: 1, usage: 2, unavailable: 3, key: 4 };
 const TRANSIENT = [
   RESULTS.UNABLE_TO_COMPLY,
+  RESULTS.UNABLE_TO_DELIVER,
   RESULTS.TOO_BUSY,
   RESULTS.USER_DATA_NOT_AVAILABLE,
   RESULTS.PRIOR_UPDATE_IN_PROGRESS,
@@ -53,8 +54,8 @@ function report(error: unknown, command: Command | undefined): void {
   const sh = error instanceof ShError ? error : undefined;
   if (command?.opts().json) console.log(JSON.stringify({ result: sh?.result, detail: message, ...sh?.details }));
   // To an admin, the nearest Sh result says nothing.
-  const speaksSh = command?.helpGroup() === AS_SERVER && error instanceof ProblemError;
-  const result = speaksSh ? ` (${error.result.code} ${error.result.name})` : '';
+  const speaksSh = command?.helpGroup() === AS_SERVER && (error instanceof ProblemError || command.opts().upstream);
+  const result = sh && speaksSh ? ` (${sh.result.code} ${sh.result.name})` : '';
   console.error(printable(`sh-gateway: ${message}${result}`));
 }
 

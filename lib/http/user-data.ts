@@ -34,6 +34,13 @@ async function checkDocuments(data: ShData): Promise<UpdateBody> {
   return choosers.some(Boolean) ? { userData, chooseForm: (index) => choosers[index] } : { userData };
 }
 
+export async function userDataInJson(json: unknown): Promise<UpdateBody> {
+  if (typeof json === 'object' && json !== null && 'userData' in json) {
+    throw invalid('userData', 'is the body itself; send what is inside this member');
+  }
+  return checkDocuments(validate(shData, json, 'userData'));
+}
+
 /** User-Data, as JSON or as Sh-Data XML. */
 export async function readUserData(request: HonoRequest): Promise<UpdateBody> {
   if (/^[^;]*[/+]xml\s*(;|$)/i.test(request.header('content-type') ?? '')) {
@@ -43,8 +50,5 @@ export async function readUserData(request: HonoRequest): Promise<UpdateBody> {
   }
   const json = await readJson(request);
   if (json === undefined) throw missing('userData', 'the body carries it');
-  if (typeof json === 'object' && json !== null && 'userData' in json) {
-    throw invalid('userData', 'is the body itself; send what is inside this member');
-  }
-  return checkDocuments(validate(shData, json, 'userData'));
+  return userDataInJson(json);
 }

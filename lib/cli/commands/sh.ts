@@ -1,17 +1,22 @@
 import { Command, type Option } from 'commander';
-import type { ShClient } from '../../client/client.ts';
 import { type Content, modifyDocument } from '../../client/modify.ts';
 import type { Answer } from '../../sh/gateway.ts';
 import { DATA_REFERENCE } from '../../subscriber/vocabulary.ts';
-import { addServerFlags, type ServerFlags, serverClient } from '../as-server.ts';
+import type { Pnr } from '../../upstream/client/application.ts';
+import { addServerFlags, type ServerFlags } from '../as-server.ts';
 import { count, flag, several } from '../flags.ts';
 import { checkedJson, parseJson, readText } from '../input.ts';
 import { examples, indented, print } from '../output.ts';
+import { untilSignalled } from '../process.ts';
 import { UsageError, withoutRemoteFlags } from '../remote.ts';
+import { hssOf, withTarget } from '../sh/choose-target.ts';
+import type { Procedure, Query, Target } from '../sh/target.ts';
+import { addUpstreamFlags } from '../upstream-flags.ts';
 
 interface ShFlags extends ServerFlags {
   xml?: boolean;
   unsubscribe?: boolean;
+  follow?: boolean;
 }
 
 interface UpdateFlags extends ShFlags {
@@ -45,7 +50,8 @@ function shCommand(name: string, description: string, example: string, options: 
     flag('--session-priority <0-4>', '0 is the highest; counts as a --drmp of twice its value'),
   ];
   for (const option of [...options, ...common]) command.addOption(option);
-  return addServerFlags(command).addHelpText('after', `${REFERENCES}\n${examples(`${name} ${example}`)}`);
+  addServerFlags(command).optionsGroup('Or straight to an HSS, over Diameter:');
+  return addUpstreamFlags(command).addHelpText('after', `${REFERENCES}\n${examples(`${name} ${example}`)}`);
 }
 
 const accessKeys = (): Option[] => [
@@ -66,21 +72,29 @@ function printAnswer(flags: ShFlags, answer: Answer): void {
   ]);
 }
 
-async function send(
-  method: string,
-  path: string,
-  identity: string,
-  dataReference: string[],
-  flags: ShFlags,
-): Promise<void> {
-  const { as: _a, unsubscribe: _u, xml, ...parameters } = withoutRemoteFlags(flags);
-  const headers = { Accept: xml ? 'application/xml' : undefined };
-  const response = await serverClient(flags).fetch(method, path, {
-    query: { identity, dataReference, ...parameters },
-    headers,
-  });
-  if (!xml) printAnswer(flags, (await response.json()) as Answer);
-  else if (response.status === 200) console.log(await response.text());
+/** The flags that are parameters of the request. */
+function queryOf(identity: string, dataReference: string[], flags: ShFlags): Query {
+  const { as: _a, unsubscribe: _u, follow: _f, xml: _x, ...rest } = withoutRemoteFlags(flags);
+  const parameters = Object.entries(rest).filter(([name]) => !name.startsWith('upstream'));
+  return { identity, dataReference, ...Object.fromEntries(parameters) };
+}
+
+async function ask(target: Target, procedure: Procedure, query: Query, flags: ShFlags): Promise<void> {
+  if (!flags.xml) return printAnswer(flags, await target.ask(procedure, query));
+  const xml = await target.askForXml(procedure, query);
+  if (xml !== undefined) console.log(xml);
+}
+
+/** An HSS sends its PNRs over the connection that subscribed, so no other command could receive them. */
+function follow(command: Command, query: Query, flags: ShFlags): Promise<void> {
+  if (!hssOf(command)) throw new UsageError("--follow needs --upstream; a gateway's notifications are for listen");
+  const stopped = untilSignalled();
+  const show = async (pnr: Pnr): Promise<void> => {
+    const pushed = pnr.read();
+    print(flags, pushed, () => [`PNR from ${pnr.originHost} about ${pushed.identity}`, ...indented(pushed.userData)]);
+  };
+  const subscribe = (target: Target): Promise<void> => ask(target, 'subscribe', query, flags).then(() => stopped);
+  return withTarget(command, subscribe, show);
 }
 
 export function udrCommand(): Command {
@@ -95,7 +109,9 @@ export function udrCommand(): Command {
   ];
   return shCommand('udr', 'read user data', 'tel:+15550100001 IMSUserState S-CSCFName', options)
     .argument('<references...>', 'what to read')
-    .action((identity, references, flags) => send('GET', '/v1/user-data', identity, references, flags));
+    .action((identity, references, flags, command) =>
+      withTarget(command, (target) => ask(target, 'pull', queryOf(identity, references, flags), flags)),
+    );
 }
 
 export function snrCommand(): Command {
@@ -105,6 +121,7 @@ export function snrCommand(): Command {
     flag('--send-data', 'answer with the data'),
     flag('--one-time', 'notify once, for UEReachabilityForIP'),
     flag('--unsubscribe', 'end the subscription'),
+    flag('--follow', 'with --upstream: stay connected, and print the PNRs until Ctrl-C').conflicts('unsubscribe'),
   ];
   return shCommand(
     'snr',
@@ -113,9 +130,13 @@ export function snrCommand(): Command {
     options,
   )
     .argument('<references...>', 'what to subscribe to')
-    .action((identity, references, flags) =>
-      send(flags.unsubscribe ? 'DELETE' : 'PUT', '/v1/subscriptions', identity, references, flags),
-    );
+    .action((identity, references, flags, command) => {
+      const query = queryOf(identity, references, flags);
+      if (flags.follow) return follow(command, query, flags);
+      return withTarget(command, (target) =>
+        ask(target, flags.unsubscribe ? 'unsubscribe' : 'subscribe', query, flags),
+      );
+    });
 }
 
 /** Null deletes. */
@@ -132,7 +153,7 @@ async function contentOf({
   return deleting ? null : { serviceData };
 }
 
-async function update(client: ShClient, identity: string, references: string[], flags: UpdateFlags): Promise<Answer> {
+async function update(target: Target, identity: string, references: string[], flags: UpdateFlags): Promise<Answer> {
   const { file, serviceIndication, sequenceNumber, privateIdentity, associatedIdentity, idempotencyKey } = flags;
   const given = [
     file,
@@ -154,26 +175,21 @@ async function update(client: ShClient, identity: string, references: string[], 
     drmp: flags.drmp,
     sessionPriority: flags.sessionPriority,
   };
-  const headers = { 'Idempotency-Key': idempotencyKey };
   if (file !== undefined) {
     const text = await readText(file);
-    const isXml = text.trimStart().startsWith('<');
-    const type = `application/${isXml ? 'xml' : 'json'}; charset=utf-8`;
-    return client.request('PATCH', '/v1/user-data', {
-      query,
-      body: Buffer.from(isXml ? text : checkedJson(text, file)),
-      headers: { ...headers, 'Content-Type': type },
-    });
+    const type = text.trimStart().startsWith('<') ? 'xml' : 'json';
+    return target.update(query, { type, text: type === 'xml' ? text : checkedJson(text, file) }, idempotencyKey);
   }
   if (serviceIndication === undefined) throw new UsageError('name the document with --service-indication');
   const content = await contentOf(flags);
-  const write = (body: unknown): Promise<Answer> => client.request('PATCH', '/v1/user-data', { query, body, headers });
+  const write = (userData: unknown): Promise<Answer> =>
+    target.update(query, { type: 'json', text: JSON.stringify(userData) }, idempotencyKey);
   if (sequenceNumber !== undefined)
     return write({ repositoryData: [{ serviceIndication, sequenceNumber, ...content }] });
   if (idempotencyKey !== undefined) throw new UsageError('--idempotency-key needs --sequence-number or --file');
   let answer: Answer | undefined;
   const steps = {
-    pull: client.pull.bind(client),
+    pull: (read: Query): Promise<Answer> => target.ask('pull', read),
     update: async ({ userData }: { userData: unknown }): Promise<Answer> => {
       answer = await write(userData);
       return answer;
@@ -209,7 +225,7 @@ export function purCommand(): Command {
     options,
   )
     .argument('[references...]', 'what --file updates (default: RepositoryData)')
-    .action(async (identity, references, flags) =>
-      printAnswer(flags, await update(serverClient(flags), identity, references, flags)),
+    .action((identity, references, flags, command) =>
+      withTarget(command, async (target) => printAnswer(flags, await update(target, identity, references, flags))),
     );
 }
