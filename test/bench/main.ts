@@ -2,6 +2,7 @@ import { cpus, totalmem } from 'node:os';
 import { dynamodb } from './dynamodb.ts';
 import { diameter, http, importing, update } from './embedded.ts';
 import { fanOut } from './fan-out.ts';
+import { front } from './front.ts';
 import { labs, search } from './labs.ts';
 import { ROUNDS, SECONDS } from './measure.ts';
 import { million } from './million.ts';
@@ -12,7 +13,7 @@ import { webhooks } from './webhooks.ts';
 // npm run bench [-- PART...]. It prints a row as soon as it has one, and fails if a target is missed.
 
 /** These share one gateway of 100,000 subscribers. */
-const SHARING = { diameter, http, webhooks, update, search, import: importing };
+const SHARING = { diameter, http, front, webhooks, update, search, import: importing };
 const PARTS = { ...SHARING, 'fan-out': fanOut, snapshots, labs, million, dynamodb };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
