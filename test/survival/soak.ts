@@ -8,7 +8,7 @@ import { isolation } from './isolation/isolation.ts';
 import { STRAINS } from './isolation/strains.ts';
 import { overload, overloadHeld } from './overload.ts';
 import { quickStartingCli } from './quick-start.ts';
-import { badNetwork, fullDisk, kills, outage } from './scenarios.ts';
+import { badNetwork, frontKills, fullDisk, kills, outage } from './scenarios.ts';
 
 // npm run soak [-- PART...]: the long form of the survival tests. Each part gives its figures, and whether it held.
 
@@ -32,6 +32,7 @@ const strains = Object.keys(STRAINS).map((name) => [
 
 const PARTS = {
   kills: async () => intact(await kills({ seed, cli: quickStartingCli(), times: killCount(1000) })),
+  front: async () => intact(await frontKills({ seed, cli: quickStartingCli(), times: killCount(200) })),
   'two-gateways': () =>
     onMoto(async (endpoint) =>
       intact(

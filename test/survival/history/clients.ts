@@ -5,6 +5,8 @@ import { startReceiver } from '../../support/receiver.ts';
 import { SERVICE } from './pair.ts';
 
 const hostOf = (name) => `${name}.example.net`;
+/** The AS that the HSS behind a front sees. */
+export const FRONT = hostOf('front');
 export const LISTENERS = ['webhook', 'pull', 'pnr'];
 
 const serviceDataOf = (id) => id && `<w id="${id}"/>`;
@@ -25,9 +27,12 @@ export class Clients {
   #links = new Map();
   #lastDelivery = new Map();
 
-  /** `onHeard(listener, uri, { id, asked })` gets each notified change, with the earliest time it can have been sent. */
-  constructor(gateways, random, onHeard) {
-    Object.assign(this, { gateways, random, onHeard });
+  /**
+   * `onHeard(listener, uri, { id, asked })` gets each notified change, with the earliest time it can have been sent. With
+   * `hss` the gateways are its fronts, and a further writer, `direct`, goes straight to it.
+   */
+  constructor({ gateways, hss }, random, onHeard) {
+    Object.assign(this, { gateways, hss, random, onHeard });
   }
 
   async start() {
@@ -44,9 +49,14 @@ export class Clients {
     return trusted(hostOf(name), name === 'webhook' && { webhook: { url: this.receiver.url } });
   }
 
-  async gateway() {
+  /** Where the subscribers are provisioned. */
+  home() {
+    return this.gateway(this.hss && [this.hss]);
+  }
+
+  async gateway(among = this.gateways) {
     for (; !this.closed; await setTimeout(5)) {
-      const up = this.gateways.filter(({ server }) => server);
+      const up = among.filter(({ server }) => server);
       if (up.length > 0) return up[Math.floor(this.random() * up.length)];
     }
     throw new Error('the traffic has ended');
@@ -54,7 +64,7 @@ export class Clients {
 
   /** Gives the Sh requests of one AS to one gateway. All but `read` give the result code. */
   async connect(name) {
-    const gateway = await this.gateway();
+    const gateway = await (name === 'direct' ? this.home() : this.gateway());
     if (name === 'diameter' || name === 'pnr') return overDiameter(await this.link(gateway, name));
     return overHttp(gateway.as(hostOf(name)));
   }

@@ -107,7 +107,7 @@ export class Provisioning {
     const path = `/v1/admin/subscribers/${owner}`;
     const deletes = sides.length === 0;
     const outcome = await this.persist(`provisioning ${owner}`, async () => {
-      const gateway = await this.traffic.clients.gateway();
+      const gateway = await this.traffic.clients.home();
       const send = () =>
         deletes ? gateway.admin('DELETE', path) : gateway.admin('PUT', path, pair.profile(owner, sides, aliased));
       let status;

@@ -25,14 +25,15 @@ export class Traffic {
   #running = { writing: true, listening: true };
   #written = 0;
 
-  constructor({ gateways, random, pairs, onDynamoDb }) {
+  constructor({ gateways, hss, random, pairs, onDynamoDb }) {
     Object.assign(this, { gateways, random, onDynamoDb });
+    if (hss) this.results.direct = {};
     // moto manages only a few notified writes a second.
     this.restMilliseconds = onDynamoDb ? 10_000 : 500;
     // A request that failed may still take effect for this long, on its way to a store elsewhere.
-    this.lateness = onDynamoDb ? 3000 : 0;
+    this.lateness = onDynamoDb || hss ? 3000 : 0;
     this.pairs = Array.from({ length: pairs }, (_, number) => new Pair(`user${number}`, LISTENERS));
-    this.clients = new Clients(gateways, random, (listener, uri, delivery) => {
+    this.clients = new Clients({ gateways, hss }, random, (listener, uri, delivery) => {
       const pair = this.pairs.find(({ uris }) => uris.includes(uri));
       pair.heard[listener][pair.uris.indexOf(uri)].push(delivery);
     });
@@ -48,7 +49,7 @@ export class Traffic {
 
   startWriting() {
     for (const pair of this.pairs) {
-      for (const protocol of ['http', 'diameter']) {
+      for (const protocol of Object.keys(this.results)) {
         this.#loop('writing', async () => {
           await this.update(pair, this.any([0, 1]), protocol);
           await setTimeout(this.random() * PACE_MILLISECONDS);
