@@ -73,6 +73,11 @@ const probes = (their) => {
     listJobs: [200],
     getJob: [404],
     exportOwnLab: [200],
+    listSnapshots: [200],
+    getSnapshot: [404, { name: 'theirs' }],
+    restoreSnapshot: [404, { name: 'theirs' }],
+    deleteSnapshot: [404, { name: 'theirs' }],
+    putSnapshot: [201, { name: 'theirs' }],
     getFaults: [200],
     getTrace: [200],
     getCapture: [200],
@@ -131,6 +136,7 @@ describe.each(STORES)('every route on %s', (store) => {
         subscribers: [subscriber('their-user', IDENTITY, `sip:${MARK}@x`)],
       },
     });
+    await ok(team.admin('PUT', 'snapshots/theirs'));
     await team.event('register', IDENTITY, { scscfName: `sip:${MARK}` });
     for (const sequenceNumber of [0, 1, 2]) {
       await ok(team.as(AS1).write(IDENTITY, 'mmtel', sequenceNumber, `<${MARK}/>`));
