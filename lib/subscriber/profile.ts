@@ -14,7 +14,7 @@ export const subscriberId = text(128).regex(
   'must not be empty, nor hold / \\ ? # % or a control character, because it goes in a path',
 );
 
-export const serviceProfileName = subscriberId;
+export const serviceProfileName = subscriberId.describe('The name of a shared service profile.');
 
 const externalIdentifier = z
   .string()
