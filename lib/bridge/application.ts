@@ -1,4 +1,4 @@
-import type { RequestCommand } from '../base/commands.ts';
+import { type RequestCommand, SH_COMMAND } from '../base/commands.ts';
 import { ShError } from '../base/results.ts';
 import type { Avp } from '../diameter/codec/avp.ts';
 import type { Message } from '../diameter/codec/decode.ts';
@@ -9,7 +9,7 @@ import type { Application, Peer } from '../diameter/peer/peer.ts';
 import type { Caller, Gateway } from '../sh/gateway.ts';
 import type { Repeatable } from '../sh/requests.ts';
 import { errorReply, failedItem, successReply } from './avps/answers.ts';
-import { REQUESTS, SH_APPLICATION, SH_AVPS, SH_COMMAND } from './avps/commands.ts';
+import { REQUESTS, SH_APPLICATION, SH_AVPS } from './avps/commands.ts';
 import { AVP, DICTIONARY } from './avps/dictionary.ts';
 import { ALL_FEATURES, negotiate, supportedFeatures } from './avps/features.ts';
 import { readPur, readSnr, readUdr } from './avps/requests.ts';

@@ -1,5 +1,6 @@
+import { SH_COMMAND } from '../base/commands.ts';
 import type { Gateway } from '../sh/gateway.ts';
-import { SH_APPLICATION, SH_AVPS, SH_COMMAND } from './avps/commands.ts';
+import { SH_APPLICATION, SH_AVPS } from './avps/commands.ts';
 import { writePnr } from './avps/notifications.ts';
 import type { Channel } from './notifier.ts';
 

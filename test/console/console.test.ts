@@ -10,6 +10,7 @@ import './flows/overview.ts';
 import './flows/conflicts.ts';
 import './flows/team.ts';
 import './flows/accessibility.ts';
+import './flows/ims.ts';
 import { useBrowser } from './browser.ts';
 
 useBrowser();

@@ -1,23 +1,18 @@
+import { SH_COMMAND } from '../../base/commands.ts';
 import { type Grammar, grammar } from '../../diameter/codec/avp.ts';
 import { encodeAvps } from '../../diameter/codec/encode.ts';
+import { vendorSpecificApplicationId } from '../../diameter/peer/capabilities.ts';
 import { AVP, type AvpName, VENDOR_3GPP } from './dictionary.ts';
 
 // The commands of TS 29.329 6.1.
 
 export const SH_APPLICATION = 16777217;
-export const SH_COMMAND = { UDR: 306, PUR: 307, SNR: 308, PNR: 309 } as const;
 
 const NO_STATE_MAINTAINED = 1;
 
 /** What every Sh request and answer has. */
 export const SH_AVPS = encodeAvps([
-  [
-    AVP['Vendor-Specific-Application-Id'],
-    [
-      [AVP['Vendor-Id'], VENDOR_3GPP],
-      [AVP['Auth-Application-Id'], SH_APPLICATION],
-    ],
-  ],
+  vendorSpecificApplicationId({ id: SH_APPLICATION, vendor: VENDOR_3GPP }),
   [AVP['Auth-Session-State'], NO_STATE_MAINTAINED],
 ]);
 

@@ -1,5 +1,6 @@
+import { SH_COMMAND } from '../../base/commands.ts';
 import { RESULTS, type Result, ShError } from '../../base/results.ts';
-import { SH_APPLICATION, SH_AVPS, SH_COMMAND } from '../../bridge/avps/commands.ts';
+import { SH_APPLICATION, SH_AVPS } from '../../bridge/avps/commands.ts';
 import { demandOf } from '../../bridge/avps/demand.ts';
 import { AVP, DICTIONARY, VENDOR_3GPP, VENDOR_ETSI } from '../../bridge/avps/dictionary.ts';
 import { ALL_FEATURES, announcedIn, supportedFeatures } from '../../bridge/avps/features.ts';

@@ -1,6 +1,6 @@
+import { SH_COMMAND } from '../../base/commands.ts';
 import { distinct } from '../../base/lists.ts';
 import { RESULTS, ShError } from '../../base/results.ts';
-import { SH_COMMAND } from '../../bridge/avps/commands.ts';
 import { ALL_FEATURES } from '../../bridge/avps/features.ts';
 import { writePur, writeSnr, writeUdr } from '../../bridge/avps/requests.ts';
 import type { Field } from '../../diameter/codec/encode.ts';

@@ -1,7 +1,8 @@
 import type { GivenCredentials } from '../../../../cx/auth/credentials.ts';
 import type { CredentialKinds } from '../../../../provision/credentials.ts';
 import type { SubscriberEntry } from '../../../../provision/lab-file.ts';
-import { call, get, send, subscriberRoute } from '../../api/gateway.ts';
+import { Edit } from '../../api/edit.ts';
+import { call, get, subscriberRoute } from '../../api/gateway.ts';
 import { ask, confirm, type Field } from '../../ui/forms/index.ts';
 import { Button, Card, type Columns, Load, Table, toast } from '../../ui/index.ts';
 import { badge, code } from '../../ui/text.tsx';
@@ -18,17 +19,13 @@ const FIELDS: Field[] = [
 
 /** They are put with the whole subscriber, on the condition that nobody has changed it meanwhile. */
 async function putCredentials(subscriberId: string, privateId: string, credentials: GivenCredentials): Promise<void> {
-  const route = subscriberRoute(subscriberId);
-  const read = async (response: Response): Promise<[SubscriberEntry, string | null]> => [
-    await response.json(),
-    response.headers.get('ETag'),
-  ];
-  const [{ state: _, ...profile }, tag] = await send('GET', route, {}, read);
+  const edit = await Edit.begin<SubscriberEntry>(subscriberRoute(subscriberId), subscriberId);
+  const profile = edit.value;
   if (!profile.privateIdentities.some(({ id }) => id === privateId)) {
     throw new Error(`${subscriberId} no longer has the private identity ${privateId}`);
   }
   const privateIdentities = profile.privateIdentities.map((it) => (it.id === privateId ? { ...it, credentials } : it));
-  await call('PUT', route, { body: { ...profile, privateIdentities }, headers: { 'If-Match': tag ?? undefined } });
+  await edit.save({ ...profile, privateIdentities });
 }
 
 function actions(subscriberId: string, { id, password, aka }: CredentialKinds) {
