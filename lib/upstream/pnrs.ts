@@ -5,6 +5,7 @@ import type { Pnr } from './client/application.ts';
 import { addresseeOf, storePushed } from './watches/pushed.ts';
 import type { Services } from './watches/services.ts';
 import type { Upkeep } from './watches/upkeep.ts';
+import { restore } from './watches/watch.ts';
 import { idOf } from './watches/watched-identity.ts';
 
 /** How long an HSS may take to act on a 5107. */
@@ -40,11 +41,7 @@ export class Pnrs {
   async subscribed(identity: string): Promise<void> {
     if (performance.now() - (this.#refused.get(identity) ?? -Infinity) > REFUSAL_MILLISECONDS) return;
     await this.services.registry.ifWatched(identity, (watched) => {
-      const soon = Date.now() + REFUSAL_MILLISECONDS;
-      for (const watch of watched.record.watches) {
-        watch.renewAt = Math.min(watch.renewAt ?? soon, soon);
-        if (watch.known) watch.checkAt ??= soon;
-      }
+      for (const watch of watched.record.watches) restore(watch, Date.now() + REFUSAL_MILLISECONDS);
       return watched.save();
     });
   }

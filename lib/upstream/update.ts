@@ -1,14 +1,15 @@
 import { distinct } from '../base/lists.ts';
-import { RESULTS, ShError } from '../base/results.ts';
+import { missing, RESULTS, ShError } from '../base/results.ts';
 import { newRequestIds } from '../diameter/peer/request-ids.ts';
 import { type ApplicationServer, isPermitted } from '../sh/application-server.ts';
 import { checkItemCount } from '../sh/checks.ts';
 import type { Answer } from '../sh/gateway.ts';
 import { nextSequenceNumber, outOfSync } from '../sh/repository.ts';
 import type { UpdateRequest } from '../sh/requests.ts';
-import type { RepositoryData } from '../sh/sh-data.ts';
+import type { RepositoryData, ShData } from '../sh/sh-data.ts';
 import type { CallOptions, HssClient } from './client/client.ts';
 import { outcomeUnknown } from './client/doubt.ts';
+import { MEMBERS } from './client/parts.ts';
 import type { Slot } from './receipts.ts';
 import { OwnUpdate } from './watches/own-update.ts';
 import type { Services } from './watches/services.ts';
@@ -73,18 +74,25 @@ async function explained(client: HssClient, { request, server, options }: Pur, e
   return isStillWrong ? outOfSync(failed, current, true) : error;
 }
 
-function checkSize({ dataReference, userData }: UpdateRequest): void {
+function checkData({ dataReference, userData }: UpdateRequest): void {
   const references = distinct(dataReference);
   const { repositoryData = [], dsai = [] } = userData;
   const others = references.filter((reference) => reference !== 'RepositoryData');
   checkItemCount(repositoryData.length + others.length + Math.max(0, dsai.length - 1), 'userData');
+  for (const reference of references) {
+    const [member] = MEMBERS[reference] as [keyof ShData];
+    if ([userData[member] ?? []].flat().length > 0) continue;
+    const error = missing(`userData.${member}`, 'the data reference names it as the data to update');
+    error.details.dataReference = reference;
+    throw error;
+  }
 }
 
 /** Sh-Update at the HSS. A repeat of one whose outcome was unknown goes as its retransmission. */
 export async function update(services: Services, pur: Pur, slot: Slot): Promise<Answer> {
   const { client, logFailure } = services;
   if (slot.answer) return slot.answer;
-  checkSize(pur.request);
+  checkData(pur.request);
   const retransmitted = slot.ids !== undefined;
   const ids = slot.ids ?? newRequestIds(client.link.node.identity.originHost);
   const request = await withChangedForms(client, pur, retransmitted);

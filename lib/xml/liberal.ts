@@ -59,3 +59,8 @@ export function saysNothing(element: XmlElement, { tag, content, repeats }: Elem
   const isText = content === 'text' || content === 'token' || content === 'uri';
   return (!isText || repeats === true) && element.text.trim() === '';
 }
+
+/** The schema's anyURI does not allow the brackets of an IPv6 host in a SIP URI, so an HSS that validates escapes them. */
+export function withIpv6Brackets(uri: string): string {
+  return uri.replace(/([@:])%5B([\da-f:.]+)%5D/i, '$1[$2]');
+}

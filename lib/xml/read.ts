@@ -15,7 +15,7 @@ import {
   type XmlSource,
 } from './document.ts';
 import { type Content, type Layout, SH_DATA } from './layout.ts';
-import { decodeLiberally, findLiberally, isSameName, saysNothing } from './liberal.ts';
+import { decodeLiberally, findLiberally, isSameName, saysNothing, withIpv6Brackets } from './liberal.ts';
 
 type Members = Record<string, unknown>;
 
@@ -50,7 +50,7 @@ function readValue(source: Source, element: XmlElement, content: Content, field:
   // White space with a line break in it is a pretty-printer's, not part of the value.
   const token = element.text.trim();
   if (content === 'text') return /^[ \t]*\n/.test(element.text) ? token : element.text;
-  if (content === 'uri') return unescapeWildcard(token);
+  if (content === 'uri') return unescapeWildcard(source.liberal ? withIpv6Brackets(token) : token);
   if (content === 'integer') return /^[-+]?\d+$/.test(token) ? Number(token) : token;
   return content === 'boolean' ? (BOOLEANS.get(token) ?? token) : token;
 }

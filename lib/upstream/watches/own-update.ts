@@ -1,7 +1,7 @@
 import { newId } from '../../base/ids.ts';
 import { ShError } from '../../base/results.ts';
 import type { Answer } from '../../sh/gateway.ts';
-import type { UpdateRequest } from '../../sh/requests.ts';
+import type { PullRequest, UpdateRequest } from '../../sh/requests.ts';
 import type { ShData } from '../../sh/sh-data.ts';
 import { parseIdentity } from '../../subscriber/identity.ts';
 import { isPassing } from '../client/client.ts';
@@ -52,7 +52,27 @@ export class OwnUpdate {
     const updated = answer.wildcardedIdentity ? parseIdentity(answer.wildcardedIdentity).value : named;
     await registry.inOrder(updated, (watched, mayWait) => this.#tell(watched, isRepeat, mayWait)).catch(failed);
     if (this.#noted !== updated) await this.#withdraw(true).catch(failed);
+    await this.#tellAliases(updated, isRepeat).catch(failed);
     return answer;
+  }
+
+  /**
+   * Aliases share their DSAIs (TS 29.328 7.6.11), and the HSS tells the author under none of them. Of a document it does
+   * tell it under the other aliases (6.1.2.1 step 6).
+   */
+  async #tellAliases(updated: string, isRepeat: boolean): Promise<void> {
+    const { client, registry } = this.services;
+    const { identity, dataReference, userData } = this.request;
+    if (!dataReference.includes('DSAI') || registry.entries.size === 0) return;
+    const read: PullRequest = { identity, dataReference: ['IMSPublicIdentity'], identitySet: ['ALIAS_IDENTITIES'] };
+    // A service identity has no aliases, and is refused.
+    const found = (await client.pull(read, { deadline: this.deadline }).catch(() => undefined))?.userData;
+    const aliases = (found?.aliasIdentities ?? found?.publicIdentifiers)?.imsPublicIdentity ?? [];
+    const request: UpdateRequest = { identity, dataReference: ['DSAI'], userData };
+    const ofDsai = new OwnUpdate(this.services, request, this.author, this.deadline);
+    for (const alias of aliases.map((it) => parseIdentity(it).value)) {
+      if (alias !== updated) await registry.ifWatched(alias, (watched) => ofDsai.#tell(watched, isRepeat, false));
+    }
   }
 
   #concerned({ record }: WatchedIdentity): { watch: Watch; part: ShData }[] {

@@ -5,16 +5,26 @@ import type { Answer, Caller } from '../../sh/gateway.ts';
 import type { Subscription } from '../../sh/hss.ts';
 import { type DataKey, REFERENCES } from '../../sh/references.ts';
 import { type SubscribeRequest, viewOf } from '../../sh/requests.ts';
+import type { ShData } from '../../sh/sh-data.ts';
 import { hasExpired } from '../../sh/subscribe.ts';
-import { endSubscription, writeSubscription } from '../../store/subscriptions.ts';
+import { endSubscription, subscriptionKey, writeSubscription } from '../../store/subscriptions.ts';
 import { parseIdentity } from '../../subscriber/identity.ts';
 import { type CallOptions, isPassing } from '../client/client.ts';
 import { Unanswered } from '../client/exchange.ts';
-import { narrowed } from '../client/parts.ts';
+import { narrowed, partOf } from '../client/parts.ts';
 import { readPart } from './check.ts';
 import type { Services } from './services.ts';
 import { forget } from './tend.ts';
-import { expiryFor, isOneTime, isSameData, markOf, noteGranted, type Watch, type WatchKey } from './watch.ts';
+import {
+  expiryFor,
+  isOneTime,
+  markOf,
+  mayBeSameData,
+  noteGranted,
+  restore,
+  type Watch,
+  type WatchKey,
+} from './watch.ts';
 import type { WatchedIdentity } from './watched-identity.ts';
 
 // The subscriptions of the ASs, which are stored as in any lab, and the watches at the HSS that they share.
@@ -48,9 +58,9 @@ function subscriptionOf(
 ): Subscription {
   const { request, caller, server } = snr;
   const { privateIdentity } = request;
-  const stored = watched.subscriptions.find((it) => isCallers(snr, it) && isSameData(it, key));
+  const stored = watched.subscriptions.find((it) => isCallers(snr, it) && mayBeSameData(it, key));
   const renewed = stored && watched.isInForce(stored) ? stored : undefined;
-  return {
+  const subscription: Subscription = {
     ...key,
     id: renewed?.id ?? newId(),
     subscriberId: watched.id,
@@ -71,11 +81,24 @@ function subscriptionOf(
     storedAs: stored?.storedAs,
     tag: stored?.tag,
   };
+  // In the place of one that a deletion has ended, it would make the notifications of that one seem unwanted.
+  subscription.storedAs ??= subscriptionKey(watched.lab, subscription).sk + subscription.id.slice(0, 6);
+  return subscription;
 }
 
 /** So that a later read can tell whether the data has changed. An HSS may permit subscribing and not reading. */
 async function noteData({ client }: Services, watch: Watch, deadline: number): Promise<void> {
   watch.known = await readPart(client, watch, deadline).then(markOf, () => undefined);
+}
+
+/** A PNR that is on its way may bring no more than what a new subscription was given with its answer. */
+function noteGiven(watched: WatchedIdentity, subscription: Subscription, userData: ShData): void {
+  const watch = watched.watchOf(subscription) as Watch;
+  const isRenewal = watched.subscriptions.some(({ id }) => id === subscription.id);
+  if (isRenewal || isOneTime(watch)) return;
+  subscription.told = markOf(partOf(userData, watch) ?? {}).digest;
+  // The ASs now know different data, so whatever comes next is news to one of them.
+  if (watch.known && watch.known.digest !== subscription.told) watch.known = { ...watch.known, digest: '' };
 }
 
 /** Gives the wildcard instead of subscribing here, if the HSS says that the identity is one of a wildcard's. */
@@ -114,6 +137,7 @@ async function subscribeAt(
   }
   add();
   const subscriptions = watchKeysOf(snr).map((key) => subscriptionOf(snr, watched, key, expiryTime));
+  if (answer.userData) for (const subscription of subscriptions) noteGiven(watched, subscription, answer.userData);
   await watched.save(subscriptions.map((it) => writeSubscription(watched.lab, it)));
   return { answer };
 }
@@ -152,19 +176,20 @@ async function holderOf({ client, registry }: Services, { request, options }: Sn
 async function unsubscribeAt({ client }: Services, snr: Snr, watched: WatchedIdentity): Promise<Answer> {
   const { request, options } = snr;
   const keys = watchKeysOf(snr);
-  const unshared = keys.filter((key) => watched.holdersOf(key).every((it) => isCallers(snr, it)));
-  const watches = unshared.flatMap((key) => watched.watchOf(key) ?? []);
+  const others = watched.subscriptions.filter((it) => !isCallers(snr, it) && watched.isInForce(it));
+  const unshared = keys.filter((key) => !others.some((it) => mayBeSameData(it, key)));
+  const watches = watched.record.watches.filter((watch) => unshared.some((key) => mayBeSameData(watch, key)));
   const parts = unshared.length === keys.length ? [request] : unshared.map((key) => narrowed(request, key));
   const sent = await Promise.allSettled(parts.map((part) => client.unsubscribe(part, options)));
   const failure = sent.find((it) => it.status === 'rejected');
   if (failure) {
     // The AS's subscriptions stay, and the HSS may have ended some.
-    for (const watch of watches) Object.assign(watch, { renewAt: 0, checkAt: isOneTime(watch) ? undefined : 0 });
+    for (const watch of watches) restore(watch);
     await watched.save();
     throw failure.reason;
   }
   for (const watch of watches) forget(watched, watch);
-  const isNamed = (it: Subscription): boolean => isCallers(snr, it) && keys.some((key) => isSameData(it, key));
+  const isNamed = (it: Subscription): boolean => isCallers(snr, it) && keys.some((key) => mayBeSameData(it, key));
   const ending = watched.subscriptions.filter((it) => isNamed(it) && !hasExpired(it, Date.now()));
   await watched.save(ending.map((it) => endSubscription(watched.lab, it)));
   const { identity, wildcardType } = watched.record;

@@ -7,7 +7,17 @@ import { isPassing } from '../client/client.ts';
 import { compare, deletionOf, readPart } from './check.ts';
 import type { Services } from './services.ts';
 import { type Change, tell, tellDeleted } from './tell.ts';
-import { expiryFor, isOneTime, isSameData, markOf, NO_DATA, noteGranted, requestOf, type Watch } from './watch.ts';
+import {
+  expiryFor,
+  isOneTime,
+  isSameData,
+  markOf,
+  NO_DATA,
+  noteGranted,
+  requestOf,
+  restore,
+  type Watch,
+} from './watch.ts';
 import type { WatchedIdentity } from './watched-identity.ts';
 
 // What is due for the watches of one identity: ending, renewing and checking them.
@@ -29,7 +39,7 @@ interface Round {
 export function forget(watched: WatchedIdentity, ended: Watch): void {
   watched.remove(ended);
   for (const watch of watched.record.watches) {
-    if (isSameData({ ...watch, privateId: ended.privateId }, ended)) watch.renewAt = 0;
+    if (isSameData({ ...watch, privateId: ended.privateId }, ended)) restore(watch);
   }
 }
 

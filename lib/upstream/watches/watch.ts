@@ -56,6 +56,12 @@ export function isSameData(one: WatchKey, other: WatchKey): boolean {
   return names.every((name) => one[name] === other[name]);
 }
 
+/** An HSS takes a request without User-Name only for an identity that has one private identity, so that one is meant. */
+export function mayBeSameData(one: WatchKey, other: WatchKey): boolean {
+  const isUnnamed = one.privateId === undefined || other.privateId === undefined;
+  return isSameData(isUnnamed ? { ...one, privateId: other.privateId } : one, other);
+}
+
 export function isOneTime({ dataReference }: DataKey): boolean {
   return dataReference === 'UEReachabilityForIP';
 }
@@ -80,6 +86,12 @@ export function markOf(part: ShData): Mark {
   const { sequenceNumber, serviceData } = document;
   const digest = serviceData === undefined ? NO_DATA : derivedId(sequenceNumber, bareContent(serviceData));
   return { digest, sequenceNumber };
+}
+
+/** The HSS may have ended its subscription, and a change may have gone unnotified since. */
+export function restore(watch: Watch, time = 0): void {
+  watch.renewAt = Math.min(watch.renewAt ?? time, time);
+  if (!isOneTime(watch)) watch.checkAt = Math.min(watch.checkAt ?? time, time);
 }
 
 export function doubt(watch: Watch): void {
