@@ -2,7 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { COMMANDS, features, repositoryXml, SH } from '../support/diameter-as.ts';
 import { administer, clientOf, diameterLab, register } from '../support/diameter-lab.ts';
 import { ALICE, bridgeTo, connect, eventually } from '../support/diameter-peers.ts';
-import { STORES } from '../support/lab.ts';
+import { GATEWAYS } from '../support/lab.ts';
 
 const [AS2, STANDBY, DRA] = ['as2.example.net', 'as2-standby.example.net', 'dra.example.net'];
 const MMTEL = { 'Service-Indication': 'mmtel' };
@@ -39,7 +39,7 @@ async function sequences(as, count) {
   return seen;
 }
 
-describe.each(STORES)('PNRs on the store %s', (store) => {
+describe.each(GATEWAYS)('PNRs on the store %s', (store) => {
   test('what is written over one door is read, and notified, identically over the other', async () => {
     const { lab, write, subscriber } = await labWithDocument({ store });
     const text = '<x:a xmlns:x="urn:x"  b=\'&#43;1\'>\r\n<!-- é --><![CDATA[<😀>]]></x:a>';

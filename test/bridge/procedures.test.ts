@@ -4,13 +4,13 @@ import { hasThirdParty, thirdPartyPath } from '../support/available.ts';
 import { features, repositoryXml, TestAs } from '../support/diameter-as.ts';
 import { administer, deregister, register, SCSCF } from '../support/diameter-lab.ts';
 import { ALICE, connect } from '../support/diameter-peers.ts';
-import { STORES, startLab } from '../support/lab.ts';
+import { GATEWAYS, startLab } from '../support/lab.ts';
 
 const TEL = 'tel:+15550100001';
 const byMsisdn = (hex) => ({ 'User-Identity': { MSISDN: Buffer.from(hex, 'hex') } });
 const service = (name) => ({ 'Service-Indication': name });
 
-describe.each(STORES)('Sh over Diameter on the store %s', (store) => {
+describe.each(GATEWAYS)('Sh over Diameter on the store %s', (store) => {
   let lab = {};
   let as = {};
   beforeAll(async () => {

@@ -1,11 +1,11 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { ProblemError, RESULTS, ShClient, ShError, UnreachableError, verifyWebhook } from '../../lib/index.ts';
 import { travel } from '../lab/support.ts';
-import { ALICE, AS1, STORES } from '../support/lab.ts';
+import { ALICE, AS1, GATEWAYS } from '../support/lab.ts';
 import { startReceiver } from '../support/receiver.ts';
 import { useStartedGateway } from './support.ts';
 
-describe.each(STORES)('the client on %s', (store) => {
+describe.each(GATEWAYS)('the client on %s', (store) => {
   const lab = useStartedGateway(store);
   const create = (identity, serviceData, sequenceNumber = 0) => ({
     identity,

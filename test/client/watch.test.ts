@@ -1,13 +1,13 @@
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { ShClient, verifyWebhook } from '../../lib/index.ts';
-import { STORES } from '../support/lab.ts';
+import { GATEWAYS } from '../support/lab.ts';
 import { startReceiver } from '../support/receiver.ts';
 import { useStartedGateway } from './support.ts';
 
 const scscfName = 'sip:scscf.example.net';
 const REGISTERED = { scscfName, imsUserState: 'REGISTERED' };
 
-describe.each(STORES)('watch on %s', (store) => {
+describe.each(GATEWAYS)('watch on %s', (store) => {
   const lab = useStartedGateway(store);
 
   async function watching(options, client = lab.as1) {

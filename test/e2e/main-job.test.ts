@@ -1,9 +1,9 @@
 import { Webhook } from 'standardwebhooks';
 import { afterEach, beforeEach, describe, expect, onTestFinished, test } from 'vitest';
-import { ALICE, AS1, AS2, AS3, STORES, startLab } from '../support/lab.ts';
+import { ALICE, AS1, AS2, AS3, GATEWAYS, startLab } from '../support/lab.ts';
 import { startReceiver } from '../support/receiver.ts';
 
-describe.each(STORES)('on %s', (store) => {
+describe.each(GATEWAYS)('on %s', (store) => {
   let lab;
   beforeEach(async () => {
     lab = await startLab({ store });

@@ -1,5 +1,5 @@
 import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { ALICE, AS1, STORES, startLab } from '../support/lab.ts';
+import { ALICE, AS1, GATEWAYS, startLab } from '../support/lab.ts';
 
 const XML = { 'Content-Type': 'application/xml' };
 const TARGET = `/v1/user-data?identity=${ALICE}&dataReference=0`;
@@ -9,7 +9,7 @@ const json = (fields) => ({
 const xml = (data) =>
   `<Sh-Data><RepositoryData><ServiceIndication>x</ServiceIndication><SequenceNumber>0</SequenceNumber><ServiceData>${data}</ServiceData></RepositoryData></Sh-Data>`;
 
-describe.each(STORES)('on %s', (store) => {
+describe.each(GATEWAYS)('on %s', (store) => {
   let lab;
   let as1;
   beforeAll(async () => {

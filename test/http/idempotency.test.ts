@@ -1,7 +1,7 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
-import { ALICE, AS1, AS2, AS3, STORES, startLab } from '../support/lab.ts';
+import { ALICE, AS1, AS2, AS3, GATEWAYS, startLab } from '../support/lab.ts';
 
-describe.each(STORES)('on %s, an update with an Idempotency-Key', (store) => {
+describe.each(GATEWAYS)('on %s, an update with an Idempotency-Key', (store) => {
   let lab;
   beforeAll(async () => {
     lab = await startLab({ store });

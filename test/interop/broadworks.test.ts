@@ -3,7 +3,7 @@ import { encodeMessage } from '../../lib/diameter/codec/encode.ts';
 import { avps, SH, user } from '../support/diameter-as.ts';
 import { administer, deregister, diameterLab, register, SCSCF } from '../support/diameter-lab.ts';
 import { ALICE, connect } from '../support/diameter-peers.ts';
-import { STORES } from '../support/lab.ts';
+import { GATEWAYS } from '../support/lab.ts';
 
 // The BroadWorks AS, as its Sh Interface Specification (Release 23) shows it: these AVPs and no others, in this order.
 
@@ -59,7 +59,7 @@ async function pushes(as) {
   return both.map(content).sort();
 }
 
-describe.each(STORES)('BroadWorks on the store %s', (store) => {
+describe.each(GATEWAYS)('BroadWorks on the store %s', (store) => {
   async function redundantPair() {
     const lab = await diameterLab({ store });
     const permissions = { pull: ['IMSUserState', 'S-CSCFName'], subscribe: ['IMSUserState', 'S-CSCFName'] };

@@ -1,9 +1,11 @@
-import { afterAll, beforeAll, describe, expect, test } from 'vitest';
-import { ALICE, AS1, AS2, AS3, STORES, startLab, subscriber, testLab } from '../support/lab.ts';
+import { afterAll, beforeAll, describe, expect } from 'vitest';
+import { testOn } from '../support/front-exceptions.ts';
+import { ALICE, AS1, AS2, AS3, GATEWAYS, startLab, subscriber, testLab } from '../support/lab.ts';
 
 // A change that dispatch could never store would hold up every change behind it.
 
-describe.each(STORES)('on %s', (store) => {
+describe.each(GATEWAYS)('on %s', (store) => {
+  const test = testOn(store);
   const warnings = [];
   let lab;
   beforeAll(async () => {

@@ -1,7 +1,7 @@
 import { afterAll, afterEach, beforeAll, describe, expect, test, vi } from 'vitest';
-import { AS1, AS3, STORES, startLab, subscriber } from '../support/lab.ts';
+import { AS1, AS3, GATEWAYS, startLab, subscriber } from '../support/lab.ts';
 
-describe.each(STORES)('on %s', (store) => {
+describe.each(GATEWAYS)('on %s', (store) => {
   let lab;
   let count = 0;
   beforeAll(async () => {

@@ -1,6 +1,7 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { subscriptionsOf } from '../../lib/store/keys.ts';
 import { dataOf, ok, onEachStore, SCSCF, shared } from '../sh/support.ts';
+import { testOn } from '../support/front-exceptions.ts';
 import { itemsQueried, overtake } from '../support/races.ts';
 
 // What becomes of a notification between the change and its delivery.
@@ -11,6 +12,7 @@ function moveClock(milliseconds) {
 }
 
 onEachStore((lab, store) => {
+  const test = testOn(store);
   const register = (user) => lab.happens('register', user.sip, { scscfName: SCSCF }).then(lab.dispatched);
   async function watched() {
     const [user, as] = [await lab.user(), await lab.server()];

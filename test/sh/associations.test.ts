@@ -1,11 +1,13 @@
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
+import { testOn } from '../support/front-exceptions.ts';
 import { AS_XML, ok, onEachStore, REALM, refused } from './support.ts';
 
 // The change request on associated public identities.
 
 const separate = ({ sip, tel, work, psi }) => ({ publicIdentities: [sip, tel, work, psi].map((uri) => ({ uri })) });
 
-onEachStore((lab) => {
+onEachStore((lab, store) => {
+  const test = testOn(store);
   const update = (identity, associatedIdentity, sequenceNumber = 0, serviceData = '<a/>') =>
     lab.as1.pur(
       { identity, dataReference: 0, associatedIdentity },

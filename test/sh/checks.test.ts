@@ -1,4 +1,5 @@
-import { beforeAll, expect, test } from 'vitest';
+import { beforeAll, expect } from 'vitest';
+import { testOn } from '../support/front-exceptions.ts';
 import { criteria, ok, onEachStore, refused, shared, withService } from './support.ts';
 
 /** Table 7.6.1 of Release 16: the number, the name, the identity kinds, and Read, Write, Notify. */
@@ -40,7 +41,8 @@ const PROCEDURES = [
 ];
 
 onEachStore(
-  (lab) => {
+  (lab, store) => {
+    const test = testOn(store);
     let user;
     beforeAll(async () => {
       user = await lab.user((it) => ({

@@ -2,7 +2,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { readShData } from '../../lib/xml/read.ts';
 import { features, repositoryXml, TestAs } from '../support/diameter-as.ts';
 import { connect } from '../support/diameter-peers.ts';
-import { AS1, AS3, STORES, startLab, testLab } from '../support/lab.ts';
+import { AS1, AS3, GATEWAYS, startLab, testLab } from '../support/lab.ts';
 import { extension, imsData, names, ok, refused, shData, XML } from './support.ts';
 
 // What a careful reader of TS 29.328 expects, over HTTP and over Diameter alike.
@@ -12,7 +12,7 @@ const EPS = { requestedDomain: 1, currentLocation: 0, requestedNodes: 1 };
 const EPS_AVPS = { 'Requested-Domain': 1, 'Current-Location': 0, 'Requested-Nodes': 1 };
 const NOT_REGISTERED = '<IMSUserState>0</IMSUserState>';
 
-describe.each(STORES)('on %s', (store) => {
+describe.each(GATEWAYS)('on %s', (store) => {
   let lab = {};
   let http = {};
   let diameter = {};

@@ -5,7 +5,7 @@ import { criteria, names, ok, onEachStore } from './support.ts';
 
 // SEEDS=100 tries more sequences than a test run has time for.
 const SEEDS = Array.from({ length: Number(process.env.SEEDS ?? 1) }, (_, index) => index + 2);
-const STEPS = { embedded: 250, dynamodb: 75 };
+const STEPS = { front: 125, embedded: 250, dynamodb: 75 };
 const SERVICES = ['a', 'b'];
 const SETS = {
   ALL_IDENTITIES: 'allIdentities',

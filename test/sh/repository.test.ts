@@ -1,4 +1,5 @@
-import { afterEach, expect, test, vi } from 'vitest';
+import { afterEach, expect, vi } from 'vitest';
+import { testOn } from '../support/front-exceptions.ts';
 import { AS_XML, dataOf, ok, onEachStore, refused, shData, XML } from './support.ts';
 
 const document = (serviceIndication, sequenceNumber, serviceData) => ({
@@ -11,7 +12,8 @@ const sized = (bytes) => `<a>é${'x'.repeat(bytes - 9)}</a>`;
 
 afterEach(() => vi.restoreAllMocks());
 
-onEachStore((lab) => {
+onEachStore((lab, store) => {
+  const test = testOn(store);
   const update = (identity, ...repositoryData) => lab.as1.pur({ identity, dataReference: 0 }, { repositoryData });
 
   test('0 creates, the next number changes, and the next number without data deletes', async () => {

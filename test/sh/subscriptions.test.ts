@@ -1,4 +1,5 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
+import { testOn } from '../support/front-exceptions.ts';
 import { AS_XML, dataOf, ok, onEachStore, refused, shared } from './support.ts';
 
 const inSeconds = (seconds) => new Date(Date.now() + seconds * 1000).toISOString();
@@ -15,7 +16,8 @@ function skip(seconds) {
 }
 
 onEachStore(
-  (lab) => {
+  (lab, store) => {
+    const test = testOn(store);
     const fresh = async (changes) => [await lab.user(changes), await lab.server()];
 
     test('several references and service indications are separate subscriptions', async () => {

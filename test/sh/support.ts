@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect } from 'vitest';
 import { writeShData } from '../../lib/xml/write.ts';
 import { applicationServer } from '../support/http.ts';
-import { STORES, startLab } from '../support/lab.ts';
+import { GATEWAYS, startLab } from '../support/lab.ts';
 
 export const REALM = 'ims.example.net';
 export const SCSCF = 'sip:scscf1.ims.example.net';
@@ -96,7 +96,7 @@ async function newServer(lab, permissions = 'all', more = {}) {
  * and its own AS with `lab.server` if it subscribes.
  */
 export function onEachStore(define, settings = {}) {
-  describe.each(STORES)('on %s', (store) => {
+  describe.each(GATEWAYS)('on %s', (store) => {
     const lab = {
       server: (...given) => newServer(lab, ...given),
       happens: (...event) => ok(lab.event(...event)),

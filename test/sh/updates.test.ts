@@ -1,4 +1,5 @@
-import { expect, test } from 'vitest';
+import { expect } from 'vitest';
+import { testOn } from '../support/front-exceptions.ts';
 import {
   criteria,
   dataOf,
@@ -16,7 +17,8 @@ import {
 
 const dsai = (dsaiTag, dsaiValue) => ({ dsaiTag, dsaiValue });
 
-onEachStore((lab) => {
+onEachStore((lab, store) => {
+  const test = testOn(store);
   const update = (identity, dataReference, data, server = lab.as1) =>
     server.pur({ identity, dataReference }, data, typeof data === 'string' ? XML : undefined);
 

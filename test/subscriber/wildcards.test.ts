@@ -1,10 +1,12 @@
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, onTestFinished, vi } from 'vitest';
 import { AS_XML, extension, ok, onEachStore, REALM, refused, shData } from '../sh/support.ts';
+import { testOn } from '../support/front-exceptions.ts';
 
 let hosts = 0;
 const newHost = () => `host${++hosts}.${REALM}`;
 
-onEachStore((lab) => {
+onEachStore((lab, store) => {
+  const test = testOn(store);
   const provision = (type, ...uris) => lab.user({ publicIdentities: uris.map((uri) => ({ uri, type })) });
   const read = (identity, more) => lab.as1.udr({ identity, dataReference: 12, ...more });
   const matchOf = async (identity) => (await ok(read(identity))).wildcardedIdentity;

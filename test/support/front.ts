@@ -24,13 +24,12 @@ export function upstreamTo(peers, more = {}) {
 export async function startFront(start, { lab, upstream, ...options }) {
   const { subscribers, serviceProfiles, applicationServers = [], ...settings } = lab;
   // The HSS sees one AS, which must own the DSAIs of all.
-  const serverNames = new Set();
+  let serverNames = [];
   const entryAtHss = (servers) => {
-    for (const it of servers) {
-      const names = [it.originHost, ...(it.alternateHosts ?? [])].filter((host) => host !== '*');
-      for (const name of [...names.map((host) => `sip:${host}`), ...(it.serverNames ?? [])]) serverNames.add(name);
-    }
-    return { originHost: FRONT, permissions: 'all', serverNames: [...serverNames].slice(-16) };
+    const hosts = servers.flatMap((it) => [it.originHost, ...(it.alternateHosts ?? [])]).filter((host) => host !== '*');
+    const added = [...hosts.map((host) => `sip:${host}`), ...servers.flatMap((it) => it.serverNames ?? [])];
+    serverNames = [...new Set([...added, ...serverNames])].slice(0, 16);
+    return { originHost: FRONT, permissions: 'all', serverNames };
   };
   const atHss = { ...settings, trace: undefined, subscribers, serviceProfiles };
   const hss = await start({ diameter: true, lab: { ...atHss, applicationServers: [entryAtHss(applicationServers)] } });
@@ -40,7 +39,7 @@ export async function startFront(start, { lab, upstream, ...options }) {
     lab: { ...settings, applicationServers },
     upstream: upstreamTo([hss.diameterPort], { realm, timeoutSeconds: 60, ...upstream }),
   });
-  const { admin, putServer, close } = front;
+  const { admin, putServer, dispatched, close } = front;
   const outbox = { keyspace: 'default', originHost: FRONT, protocol: 'diameter' };
   const isQuiet = async () =>
     (await countRecords(hss.core.store, outbox)).count === 0 && front.core.front.upkeep.isIdle;
@@ -49,7 +48,7 @@ export async function startFront(start, { lab, upstream, ...options }) {
     holdDispatch: hss.holdDispatch,
     documents: hss.documents,
     async admin(method, path, ...rest) {
-      if (path.startsWith('/v1/admin/settings')) await hss.admin(method, path, ...rest);
+      if (rest[0]?.redirects || path.startsWith('/v1/admin/settings')) await hss.admin(method, path, ...rest);
       return (AT_THE_HSS.test(path) ? hss.admin : admin)(method, path, ...rest);
     },
     async putServer(entry) {
@@ -57,7 +56,7 @@ export async function startFront(start, { lab, upstream, ...options }) {
       return putServer(entry);
     },
     async dispatched() {
-      await hss.dispatched();
+      await Promise.all([hss.dispatched(), dispatched()]);
       while (!(await isQuiet())) await setTimeout(5);
     },
     async close() {

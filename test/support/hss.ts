@@ -1,9 +1,9 @@
 import { createServer } from 'node:net';
-import { onTestFinished } from 'vitest';
-import { COMMANDS, user } from './diameter-as.ts';
+import { expect, onTestFinished } from 'vitest';
+import { COMMANDS, repositoryXml, user } from './diameter-as.ts';
 import { listeningPeer } from './diameter-peers.ts';
 import { FRONT, upstreamTo } from './front.ts';
-import { AS1, AS2, AS3, startLab, testLab } from './lab.ts';
+import { ALICE, AS1, AS2, AS3, startLab, testLab } from './lab.ts';
 
 export const HSS = 'hss.ims.example.net';
 export const shData = (inner) => `<Sh-Data>${inner}</Sh-Data>`;
@@ -49,7 +49,41 @@ export async function frontOf(peers, { upstream, ...options } = {}) {
     as1: front.as(AS1),
     as2: front.as(AS2),
     as3: front.as(AS3),
+    idle: () => expect.poll(() => front.core.front.upkeep.isIdle).toBe(true),
     isReachable: async () => (await front.call(undefined, 'GET', '/healthz')).body.upstreamReachable,
     trace: async () => (await front.admin('GET', '/v1/admin/trace')).body.entries,
+  });
+}
+
+/** The sequence numbers in notifications of one document. */
+export const numbersIn = (notifications) =>
+  notifications.map(({ userData }) => userData.repositoryData[0].sequenceNumber);
+
+/**
+ * A scripted HSS that keeps one document, Alice's `s`, as `[sequenceNumber, content]`. It lists no features, knows no
+ * retransmission, and notifies only when a test has it do so.
+ */
+export async function documentHss(options) {
+  const hss = await scriptedHss(undefined, options);
+  const xml = () => hss.document && repositoryXml(['s', ...hss.document]);
+  function answer(request) {
+    if (request.get('Data-Reference') !== 0) return success();
+    if (request.command === COMMANDS.UDR) return success(xml());
+    if (request.command === COMMANDS.SNR) return hss.document ? success() : experimental(5106);
+    const number = Number(/<SequenceNumber>(\d+)/.exec(request.xml)[1]);
+    if (number !== hss.document[0] + 1) return experimental(5105);
+    hss.document = [number, /<ServiceData>(.*)<\/ServiceData>/.exec(request.xml)[1]];
+    return success();
+  }
+  return Object.assign(hss, {
+    document: [0, '<zero/>'],
+    answer,
+    reply: answer,
+    pushDocument: () => hss.push(ALICE, xml()),
+    /** An update by an AS elsewhere. */
+    change(content) {
+      hss.document = [hss.document[0] + 1, content];
+      return hss.pushDocument();
+    },
   });
 }

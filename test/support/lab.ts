@@ -20,6 +20,9 @@ export const DYNAMODB = inject('dynamodb');
 /** For `describe.each`. */
 export const STORES = DYNAMODB ? ['dynamodb', 'embedded'] : ['embedded'];
 
+/** The same for a test of what ASs see, with a front that has a second gateway as its HSS. */
+export const GATEWAYS = [...STORES, 'front'];
+
 /** Watches the real store and its real feed, so that a test can hold dispatch back, and know when it has caught up. */
 function observed({ store, feed }, progress) {
   const commit = store.commit.bind(store);

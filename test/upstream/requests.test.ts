@@ -214,3 +214,16 @@ test('a read makes no call of the store', async () => {
   // The lab's configuration is polled, and the sweep goes on.
   expect(keys.filter((key) => !/#config|"_#|#outbox/.test(key))).toEqual([]);
 });
+
+test("the lab's faults and trace are round the HSS as they are round the rules", async () => {
+  const [front, hss] = await start(() => success(shData(STATE)));
+  await ok(front.admin('PUT', '/v1/admin/faults', [{ command: 'UDR', result: 4100, times: 1 }]));
+  await refused(front.as1.udr(state), 503, 4100);
+  expect(hss.requests).toEqual([]);
+  await front.as1.udr(state, { Accept: 'application/xml' });
+  const answers = (await front.trace()).map(({ result, answer }) => [result.code, answer]);
+  expect(answers.sort()).toEqual([
+    [2001, { userData: { imsUserState: 'REGISTERED' } }],
+    [4100, {}],
+  ]);
+});
