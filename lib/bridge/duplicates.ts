@@ -1,7 +1,7 @@
 import { crc32 } from 'node:zlib';
 import type { Message } from '../diameter/codec/decode.ts';
 import type { AvpDefinition } from '../diameter/codec/dictionary.ts';
-import { encodeAvps } from '../diameter/codec/encode.ts';
+import { encodeAvps, type Field } from '../diameter/codec/encode.ts';
 import { RESULT } from '../diameter/codec/protocol.ts';
 import type { Reply } from '../diameter/codec/reply.ts';
 
@@ -25,6 +25,13 @@ function isSuccess(code: number): boolean {
 /** A passing failure is not the request's answer: the point of sending it again is to get another. */
 function isFinal({ code, vendor }: Reply): boolean {
   return isSuccess(code) || (code >= 5000 && (vendor !== undefined || code !== RESULT.UNABLE_TO_COMPLY));
+}
+
+/** Failed-AVP is a view of the request, and would keep all of that in memory. */
+function detached(reply: Reply): Reply {
+  const encoded = (fields?: Field[]): Field[] | undefined => (fields?.some(Boolean) ? [encodeAvps(fields)] : undefined);
+  const [failed, avps] = [encoded(reply.failed), encoded(reply.avps)];
+  return failed || avps ? { ...reply, failed, avps } : reply;
 }
 
 /**
@@ -61,11 +68,8 @@ export class Duplicates {
     this.#answered.delete(key);
     this.#older.delete(key);
     if (!reply || !isFinal(reply)) return;
-    // Failed-AVP is a view of the request, and would keep all of that in memory.
-    const [failed, avps] = [reply.failed, reply.avps].map((fields) =>
-      fields?.some(Boolean) ? encodeAvps(fields) : undefined,
-    );
-    const bytes = avps?.length ?? 0;
+    const kept = detached(reply);
+    const bytes = (kept.avps?.[0] as Buffer | undefined)?.length ?? 0;
     if (isSuccess(reply.code) && bytes > this.longestBytes) return;
     if (this.#answered.size >= MOST_KEPT / 2 || this.#answeredBytes >= MOST_BYTES) {
       this.#older = this.#answered;
@@ -73,7 +77,6 @@ export class Duplicates {
       this.#answeredBytes = 0;
     }
     this.#answeredBytes += bytes;
-    const kept = { ...reply, failed: failed && [failed], avps: avps && [avps] };
     this.#answered.set(key, { reply: kept, expires: performance.now() + KEPT_MILLISECONDS });
   }
 }

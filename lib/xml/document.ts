@@ -86,18 +86,23 @@ export function namespaceAt(element: XmlElement, prefix: string): string | undef
 /** The prefixes that an element's content uses without declaring them itself. */
 export function inheritedPrefixes(element: XmlElement): Set<string> {
   const inherited = new Set<string>();
-  const visit = (child: XmlElement, ancestors: XmlElement[]): void => {
-    const scope = [...ancestors, child];
-    const qualified = [child.name, ...Object.keys(child.attributes)];
-    if (child.attributes['xsi:type']) qualified.push(child.attributes['xsi:type']);
-    for (const name of qualified) {
-      const prefix = name.slice(0, Math.max(0, name.indexOf(':')));
-      if (prefix === '' || prefix === 'xml' || prefix === 'xmlns') continue;
-      if (!scope.some(({ attributes }) => attributes[`xmlns:${prefix}`])) inherited.add(prefix);
-    }
-    for (const grandchild of childElements(child)) visit(grandchild, scope);
+  const ancestors: XmlElement[] = [];
+  const note = (name = ''): void => {
+    const colon = name.indexOf(':');
+    if (colon <= 0) return;
+    const prefix = name.slice(0, colon);
+    if (prefix === 'xml' || prefix === 'xmlns') return;
+    if (!ancestors.some(({ attributes }) => attributes[`xmlns:${prefix}`])) inherited.add(prefix);
   };
-  for (const child of childElements(element)) visit(child, []);
+  const visit = (child: XmlElement): void => {
+    ancestors.push(child);
+    note(child.name);
+    for (const name in child.attributes) note(name);
+    note(child.attributes['xsi:type']);
+    childElements(child).forEach(visit);
+    ancestors.pop();
+  };
+  childElements(element).forEach(visit);
   return inherited;
 }
 
