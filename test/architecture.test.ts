@@ -1,5 +1,6 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join, relative, resolve, sep } from 'node:path';
+import { build } from 'esbuild';
 import { expect, test } from 'vitest';
 import { ROOT } from './support/process.ts';
 
@@ -64,4 +65,15 @@ test.each([
   ['lab/lab.ts', "import '../../functions/api.ts';"],
 ])('in %s, it would notice %j', (file, source) => {
   expect(breachesIn(file, source)).toHaveLength(1);
+});
+
+test('the api function starts without the rules of Cx', async () => {
+  const entry = 'functions/api.ts';
+  const options = { absWorkingDir: ROOT, bundle: true, write: false, packages: 'external', format: 'esm' };
+  const { inputs } = (await build({ ...options, entryPoints: [entry], metafile: true })).metafile;
+  const loaded = new Set([entry]);
+  for (const file of loaded) {
+    for (const { kind, path } of inputs[file]?.imports ?? []) if (kind === 'import-statement') loaded.add(path);
+  }
+  expect([...loaded].filter((file) => file.includes('/cx/'))).toEqual(['lib/cx/results.ts']);
 });

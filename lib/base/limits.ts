@@ -19,4 +19,6 @@ export const LIMITS = {
   /** Of one service profile's criteria, as JSON. */
   serviceProfileBytes: 32 * 1024,
   serviceProfilesOfSubscriber: 8,
+  /** Of one lab. */
+  cscfs: 64,
 } as const;

@@ -10,7 +10,7 @@ import type { Tenant } from '../notify/tenant.ts';
 import type { Store } from '../store/store.ts';
 import type { Front } from '../upstream/front.ts';
 import { Admission } from './admission/admission.ts';
-import { CxProcedures } from './cx.ts';
+import type { CxProcedures } from './cx.ts';
 import { JOB_KINDS } from './job-kinds.ts';
 import { LabTenant } from './tenant.ts';
 
@@ -42,9 +42,9 @@ export class Core {
   readonly admission: Admission;
   readonly requestQuota: RequestQuota;
   readonly faults: FaultInjector;
-  readonly cx = new CxProcedures();
   /** Set where the data of the lab `default` is an upstream HSS's. */
   front: Front | undefined;
+  private cxProcedures: Promise<CxProcedures> | undefined;
   private lastLogged = 0;
 
   constructor({
@@ -78,6 +78,12 @@ export class Core {
     const lab = await this.labs.get(keyspace);
     return lab && !(await this.gates.look(keyspace))?.closed ? this.tenantOf(lab) : undefined;
   };
+
+  /** Loaded on first use, so that a gateway which serves only Sh starts without them. */
+  cx(): Promise<CxProcedures> {
+    this.cxProcedures ??= import('./cx.ts').then(({ CxProcedures }) => new CxProcedures());
+    return this.cxProcedures;
+  }
 
   frontOf(keyspace: string): Front | undefined {
     return keyspace === DEFAULT_LAB ? this.front : undefined;

@@ -1,4 +1,3 @@
-import { RESULTS, ShError } from '../base/results.ts';
 import { KeyedQueue } from '../base/scheduling/keyed-queue.ts';
 import type { CxAnswer } from '../cx/gateway.ts';
 import type { CxContext } from '../cx/hss.ts';
@@ -6,33 +5,17 @@ import { locationInfo } from '../cx/location-info.ts';
 import { multimediaAuth } from '../cx/multimedia-auth.ts';
 import { serverAssignment } from '../cx/server-assignment.ts';
 import { userAuthorization } from '../cx/user-authorization.ts';
-import { rememberScscf, routeTo } from '../lab/cscfs.ts';
+import { admitCscf, rememberScscf } from '../lab/cscfs.ts';
 import { type Lab, realmOf } from '../lab/lab.ts';
-import type { BridgeSettings, Caller } from '../sh/gateway.ts';
+import type { Caller } from '../sh/gateway.ts';
 import { StoredCxHss } from '../store/cx.ts';
 
 type Rules<Request> = (context: CxContext, request: Request) => Promise<CxAnswer>;
 type Procedure<Request> = (call: { caller: Caller }, request: Request, lab: Lab) => Promise<CxAnswer>;
 
-/** Cx is served to the lab's CSCFs alone, whatever `*` grants. Another process may have only just listed one. */
-export async function admitCscf(cached: Lab, { originHost }: Caller): Promise<Lab> {
-  const lab = cached.cscfs.has(originHost) ? cached : await cached.upToDate();
-  if (lab.cscfs.has(originHost)) return lab;
-  throw new ShError(RESULTS.AUTHORIZATION_REJECTED, `${originHost} is none of the lab's CSCFs; add it under cscfs`);
-}
-
 function contextOf(lab: Lab, caller: Caller): CxContext {
   const serverNames = [...lab.cscfs.values()].flatMap(({ serverName }) => serverName ?? []).sort();
   return { hss: new StoredCxHss(lab.hss), caller, realm: realmOf(lab), serverNames };
-}
-
-/** What a bridge needs to serve Cx. Nothing in a lab without CSCFs. */
-export function cxSettings(lab: Lab): Pick<BridgeSettings, 'cscfs' | 'scscfs'> {
-  if (lab.cscfs.size === 0) return {};
-  const scscfs = [...lab.cscfs.values()]
-    .filter(({ route, serverName }) => route ?? serverName)
-    .map((cscf) => routeTo(lab, cscf));
-  return { cscfs: [...lab.cscfs.keys()].sort(), scscfs };
 }
 
 /** The rules of Cx, each for a lab and a caller. */

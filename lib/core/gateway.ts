@@ -13,6 +13,7 @@ import type {
 } from '../cx/requests.ts';
 import { cxResultOf } from '../cx/results.ts';
 import { contextOf, rememberDestination } from '../lab/context.ts';
+import { admitCscf, cxSettings } from '../lab/cscfs.ts';
 import { GATE, type Gate } from '../lab/gate.ts';
 import { existing, type Lab, originHostOf, realmOf } from '../lab/lab.ts';
 import type { Fault } from '../lab/schemas.ts';
@@ -41,7 +42,6 @@ import { capture } from '../trace/capture.ts';
 import { type Exchange, traceExchange, traceRefusals } from '../trace/trace.ts';
 import type { Ticket } from './admission/ticket.ts';
 import type { Core } from './core.ts';
-import { admitCscf, cxSettings } from './cx.ts';
 
 type Request = Partial<Pick<PullRequest, 'identity' | 'dataReference' | 'serviceIndication'>> & {
   identities?: string[];
@@ -119,22 +119,23 @@ export class LabGateway implements BridgeGateway, CxGateway {
     return this.serve('SNR', this.upstream('unsubscribe') ?? unsubscribe, { ...request, unsubscribe: true }, caller);
   }
 
-  userAuthorization(request: UserAuthorizationRequest, caller: Caller): Promise<CxAnswer> {
-    return this.serve('UAR', this.core.cx.userAuthorization, request, caller);
+  async userAuthorization(request: UserAuthorizationRequest, caller: Caller): Promise<CxAnswer> {
+    return this.serve('UAR', (await this.core.cx()).userAuthorization, request, caller);
   }
 
-  serverAssignment(request: ServerAssignmentRequest, caller: Caller): Promise<CxAnswer> {
-    return this.serve('SAR', this.core.cx.serverAssignment, request, caller);
+  async serverAssignment(request: ServerAssignmentRequest, caller: Caller): Promise<CxAnswer> {
+    return this.serve('SAR', (await this.core.cx()).serverAssignment, request, caller);
   }
 
-  locationInfo(request: LocationInfoRequest, caller: Caller): Promise<CxAnswer> {
-    return this.serve('LIR', this.core.cx.locationInfo, request, caller);
+  async locationInfo(request: LocationInfoRequest, caller: Caller): Promise<CxAnswer> {
+    return this.serve('LIR', (await this.core.cx()).locationInfo, request, caller);
   }
 
   async multimediaAuth(request: MultimediaAuthRequest, caller: Caller): Promise<CxAnswer> {
+    const cx = await this.core.cx();
     // A part of a PPR, and so no request to count, fault or trace.
-    if (request.forPush) return this.core.cx.multimediaAuth({ caller }, request, await this.lab());
-    return this.serve('MAR', this.core.cx.multimediaAuth, request, caller);
+    if (request.forPush) return cx.multimediaAuth({ caller }, request, await this.lab());
+    return this.serve('MAR', cx.multimediaAuth, request, caller);
   }
 
   async receivePushes(command: PushCommand, options: ReceiveOptions, caller: Caller): Promise<CxNotification[]> {

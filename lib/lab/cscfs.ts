@@ -1,11 +1,12 @@
+import { LIMITS } from '../base/limits.ts';
 import { Rejection } from '../base/rejection.ts';
-import { invalid, quote } from '../base/results.ts';
-import type { Caller, Destination } from '../sh/gateway.ts';
+import { invalid, quote, RESULTS, ShError } from '../base/results.ts';
+import type { BridgeSettings, Caller, Destination } from '../sh/gateway.ts';
 import type { Write } from '../store/store.ts';
 import { changeConfig, modifyConfig, replaceItem } from './change.ts';
 import { addJob, type Job, newJob } from './jobs/record.ts';
 import { CONFIG, type Cscf, type Lab, realmOf } from './lab.ts';
-import { type CscfEntry, MOST_CSCFS } from './schemas.ts';
+import type { CscfEntry } from './schemas.ts';
 
 // The hosts that a lab serves Cx to.
 
@@ -23,6 +24,22 @@ export function cscfEntries({ cscfs }: Lab): CscfEntry[] {
 /** Until a CSCF has shown another, the way to it is direct. */
 export function routeTo(lab: Lab, { originHost, route }: Cscf): Omit<Destination, 'nodes'> {
   return { originHost, originRealm: route?.originRealm ?? realmOf(lab), via: route?.via ?? originHost };
+}
+
+/** Cx is served to the lab's CSCFs alone, whatever `*` grants. Another process may have only just listed one. */
+export async function admitCscf(cached: Lab, { originHost }: Caller): Promise<Lab> {
+  const lab = cached.cscfs.has(originHost) ? cached : await cached.upToDate();
+  if (lab.cscfs.has(originHost)) return lab;
+  throw new ShError(RESULTS.AUTHORIZATION_REJECTED, `${originHost} is none of the lab's CSCFs; add it under cscfs`);
+}
+
+/** What a bridge needs to serve Cx. Nothing in a lab without CSCFs. */
+export function cxSettings(lab: Lab): Pick<BridgeSettings, 'cscfs' | 'scscfs'> {
+  if (lab.cscfs.size === 0) return {};
+  const scscfs = [...lab.cscfs.values()]
+    .filter(({ route, serverName }) => route ?? serverName)
+    .map((cscf) => routeTo(lab, cscf));
+  return { cscfs: [...lab.cscfs.keys()].sort(), scscfs };
 }
 
 function listed(lab: Lab, originHost: string): Cscf {
@@ -46,8 +63,8 @@ export async function putCscf(cached: Lab, entry: CscfEntry): Promise<boolean> {
   let isNew = false;
   await changeConfig(cached, (lab) => {
     isNew = !lab.cscfs.has(entry.originHost);
-    if (isNew && lab.cscfs.size >= MOST_CSCFS) {
-      throw new Rejection('quota', `the lab has reached the limit of ${MOST_CSCFS} CSCFs; delete one first`);
+    if (isNew && lab.cscfs.size >= LIMITS.cscfs) {
+      throw new Rejection('quota', `the lab has reached the limit of ${LIMITS.cscfs} CSCFs; delete one first`);
     }
     return put(lab, entry);
   });
@@ -57,7 +74,8 @@ export async function putCscf(cached: Lab, entry: CscfEntry): Promise<boolean> {
 /** Refuses a lab file's list before anything of the file is stored. */
 export function checkCscfs(lab: Lab, entries: CscfEntry[]): void {
   const hosts = new Set([...lab.cscfs.keys(), ...entries.map(({ originHost }) => originHost)]);
-  if (hosts.size > MOST_CSCFS) throw invalid('cscfs', `with the lab's own, they are over the limit of ${MOST_CSCFS}`);
+  if (hosts.size > LIMITS.cscfs)
+    throw invalid('cscfs', `with the lab's own, they are over the limit of ${LIMITS.cscfs}`);
 }
 
 /** As with application servers, a lab file adds and replaces, and removes none. */

@@ -58,11 +58,10 @@ export const cscfEntry = strict({
 });
 
 /** A lab file's list is stored in one commit. */
-export const MOST_CSCFS = 64;
 
 export const cscfs = z
   .array(cscfEntry)
-  .max(MOST_CSCFS, `has more than the limit of ${MOST_CSCFS} CSCFs`)
+  .max(LIMITS.cscfs, `has more than the limit of ${LIMITS.cscfs} CSCFs`)
   .superRefine((entries, context) => {
     const hosts = entries.map((entry) => entry.originHost);
     const twice = hosts.find((host, index) => hosts.indexOf(host) < index);

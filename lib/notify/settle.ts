@@ -1,9 +1,7 @@
 import { RESULTS, type Result } from '../base/results.ts';
-import { isAccepted } from '../cx/push-answers.ts';
 import { commitEach, deleteAll, pages } from '../store/bulk.ts';
 import { unchanged } from '../store/store.ts';
 import { endSubscription, subscriptionPages } from '../store/subscriptions.ts';
-import { applyPushAnswer } from './cx/pushes.ts';
 import { type NotificationRecord, outboxOf, recordKey } from './record.ts';
 import { recordIn, recordItem } from './record-item.ts';
 import type { Attempt, Tenant } from './tenant.ts';
@@ -91,6 +89,8 @@ async function fateOfNotification(
 
 /** TS 29.228 6.1.3.1 and 6.2.2.1. */
 async function fateOfPush(tenant: Tenant, record: NotificationRecord, outcome: Outcome): Promise<Attempt['fate']> {
+  const { isAccepted } = await import('../cx/push-answers.ts');
+  const { applyPushAnswer } = await import('./cx/pushes.ts');
   const { result = RESULTS.UNABLE_TO_DELIVER, emergencyIdentities = [] } = outcome;
   const answer = { originHost: record.originHost, result, emergencyIdentities };
   const hasChanged = await applyPushAnswer(tenant, record, answer);

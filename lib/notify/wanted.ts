@@ -4,7 +4,6 @@ import { describeData } from '../sh/notify.ts';
 import { hasExpired } from '../sh/subscribe.ts';
 import { subscriptionsOf } from '../store/keys.ts';
 import { subscriptionIn } from '../store/subscriptions.ts';
-import { verdictOnPush } from './cx/pushes.ts';
 import type { NotificationRecord, RecordedSubscription } from './record.ts';
 import type { Tenant } from './tenant.ts';
 
@@ -41,7 +40,7 @@ function narrowed(record: NotificationRecord, subscriptions: RecordedSubscriptio
 /** TS 29.328 6.2 for the permission, and 6.1.3.1 steps 4 and 6 for the expiry and for unsubscribing. */
 export async function verdictOn(cached: Tenant, record: NotificationRecord, now: number): Promise<Verdict> {
   const { originHost, subscriptions, notification } = record;
-  if (notification.cx) return verdictOnPush(cached, record);
+  if (notification.cx) return (await import('./cx/pushes.ts')).verdictOnPush(cached, record);
   // The permission may as well be newer than the cache.
   const tenant = subscriptions.every((it) => isGranted(cached, originHost, it)) ? cached : await cached.reload();
   const granted = subscriptions.filter((it) => isGranted(tenant, originHost, it));
