@@ -86,7 +86,6 @@ export class ShApplication extends HssApplication implements Application {
   #pull(message: Message, caller: DiameterCaller, peer: Peer): Promise<Reply | undefined> {
     const request = readUdr(message, caller.diameter.features);
     caller.tolerated = toleratedIn(message, peer);
-    caller.wantsXml = true;
     return this.gateway.pull(request, caller).then(successReply, (error) => failure(error, message.avps));
   }
 
@@ -118,7 +117,6 @@ export class ShApplication extends HssApplication implements Application {
     return this.#once(message, caller, (repeatable) => {
       const { subscribe, request } = readSnr(message, caller.diameter.features);
       caller.tolerated = toleratedIn(message, peer);
-      caller.wantsXml = true;
       return this.gateway[subscribe ? 'subscribe' : 'unsubscribe']({ ...request, ...repeatable }, caller).then(
         (answer) => {
           if (subscribe) this.settings.expect(caller.originHost, caller.diameter.via);

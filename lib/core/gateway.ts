@@ -198,7 +198,10 @@ export class LabGateway implements BridgeGateway, CxGateway {
   /** Takes the place of the rules in a lab whose data is an upstream HSS's. */
   private upstream(name: keyof Procedures): Procedure<PullRequest, Answer> | undefined {
     const front = this.core.frontOf(this.keyspace);
-    return front && (({ caller }, request) => front[name](request as UpdateRequest, caller));
+    if (!front) return undefined;
+    // A call without a ticket is from a bridge in this process, which passes XML on.
+    return ({ caller }, request) =>
+      front[name](request as UpdateRequest, this.ticket ? caller : { ...caller, wantsXml: true });
   }
 
   private async lab(): Promise<Lab> {
