@@ -10,21 +10,27 @@ export const SH_APPLICATION = 16777217;
 
 const NO_STATE_MAINTAINED = 1;
 
-/** What every Sh request and answer has. */
-export const SH_AVPS = encodeAvps([
-  vendorSpecificApplicationId({ id: SH_APPLICATION, vendor: VENDOR_3GPP }),
-  [AVP['Auth-Session-State'], NO_STATE_MAINTAINED],
-]);
+/** What every request and answer of Sh, or of Cx, has. */
+export function applicationAvps(id: number): Buffer {
+  return encodeAvps([
+    vendorSpecificApplicationId({ id, vendor: VENDOR_3GPP }),
+    [AVP['Auth-Session-State'], NO_STATE_MAINTAINED],
+  ]);
+}
 
-const REQUIRED: AvpName[] = [
+export const SH_AVPS = applicationAvps(SH_APPLICATION);
+
+/** In a request of Sh and of Cx alike. */
+export const ALWAYS_REQUIRED = [
   'Session-Id',
   'Vendor-Specific-Application-Id',
   'Auth-Session-State',
   'Origin-Host',
   'Origin-Realm',
   'Destination-Realm',
-  'User-Identity',
-];
+] as const;
+
+const REQUIRED: AvpName[] = [...ALWAYS_REQUIRED, 'User-Identity'];
 const OPTIONAL: AvpName[] = [
   'DRMP',
   'Destination-Host',

@@ -1,35 +1,18 @@
 import { CX_COMMAND } from '../../base/commands.ts';
 import { type Grammar, grammar } from '../../diameter/codec/avp.ts';
-import { encodeAvps } from '../../diameter/codec/encode.ts';
-import { vendorSpecificApplicationId } from '../../diameter/peer/capabilities.ts';
-import { VENDOR_3GPP } from '../avps/dictionary.ts';
+import { ALWAYS_REQUIRED, applicationAvps } from '../avps/commands.ts';
 import { AVP, type AvpName } from './dictionary.ts';
 
 // The commands of TS 29.229 6.1.
 
 export const CX_APPLICATION = 16777216;
+export const CX_AVPS = applicationAvps(CX_APPLICATION);
 
-const NO_STATE_MAINTAINED = 1;
-
-/** What every Cx request and answer has. */
-export const CX_AVPS = encodeAvps([
-  vendorSpecificApplicationId({ id: CX_APPLICATION, vendor: VENDOR_3GPP }),
-  [AVP['Auth-Session-State'], NO_STATE_MAINTAINED],
-]);
-
-const REQUIRED: AvpName[] = [
-  'Session-Id',
-  'Vendor-Specific-Application-Id',
-  'Auth-Session-State',
-  'Origin-Host',
-  'Origin-Realm',
-  'Destination-Realm',
-];
 const OPTIONAL: AvpName[] = ['DRMP', 'Destination-Host', 'OC-Supported-Features'];
 
 function request(once: AvpName[], optional: AvpName[]): Grammar {
   const definitions = (names: AvpName[]) => names.map((name) => AVP[name]);
-  return grammar(definitions([...REQUIRED, ...once]), definitions([...OPTIONAL, ...optional]));
+  return grammar(definitions([...ALWAYS_REQUIRED, ...once]), definitions([...OPTIONAL, ...optional]));
 }
 
 export const REQUESTS = new Map<number, Grammar>([

@@ -1,10 +1,13 @@
+import fc from 'fast-check';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import { ok, useGateway } from '../../lab/support.ts';
 import { features } from '../../support/diameter-as.ts';
 import { SCHEMES, TestCscf } from '../../support/diameter-cscf.ts';
+import { clientOf } from '../../support/diameter-lab.ts';
+import { bridgeTo } from '../../support/diameter-peers.ts';
 import { ALICE } from '../../support/lab.ts';
 import { ANNOUNCE, loadIn, reportIn } from '../../support/overload-reports.ts';
-import { cxLab, ICSCF, newUser, SCSCF, SERVER_NAME } from './support.ts';
+import { connectCscf, cxLab, ICSCF, newUser, SCSCF, SERVER_NAME } from './support.ts';
 
 const IMPI = 'alice@ims.example.net';
 
@@ -98,6 +101,40 @@ describe('a request of Cx', () => {
     expect((await cscf.sar('', impu, 3, { callId })).result).toBe(2001);
     const refused = await cscf.mar(...names, SCHEMES.aka, { 'Server-Name': undefined });
     expect([refused.result, refused.get('User-Name'), refused.get('Public-Identity')]).toEqual([5005, ...names]);
+  });
+
+  test('has the priority of its DRMP, or else of its Session-Priority', async () => {
+    const priorities = [];
+    const client = clientOf(gateway);
+    const locationInfo = client.locationInfo.bind(client);
+    client.locationInfo = (request, caller) => {
+      priorities.push(caller.priority);
+      return locationInfo(request, caller);
+    };
+    const remote = await connectCscf((await bridgeTo(client)).port);
+    for (const named of [{ DRMP: 3, 'Session-Priority': 0 }, { 'Session-Priority': 0 }, {}])
+      await remote.lir(ALICE, named);
+    expect(priorities[0]).toBe(3);
+    expect(priorities[1]).toBeLessThan(priorities[2]);
+  });
+
+  test('with any byte of its AVPs damaged is answered, and never as a failure of the gateway', async () => {
+    const { impi, impu } = await newUser(gateway);
+    const user = { 'User-Name': impi, 'Public-Identity': impu, 'Server-Name': SERVER_NAME };
+    const frames = [
+      cscf.encode('UAR', { ...user, 'Visited-Network-Identifier': 'x', 'User-Authorization-Type': 0 }),
+      cscf.encode('SAR', { ...user, 'Server-Assignment-Type': 1, 'User-Data-Already-Available': 0 }),
+      cscf.encode('MAR', { ...user, ...item(scheme), 'SIP-Number-Auth-Items': 1 }),
+    ];
+    const property = fc.asyncProperty(fc.constantFrom(...frames), fc.nat(), fc.nat(255), async (frame, at, byte) => {
+      const damaged = Buffer.from(frame);
+      damaged[20 + (at % (frame.length - 20))] = byte;
+      const answer = await cscf.send(damaged);
+      expect(answer.get('Error-Message') ?? '').not.toMatch(/could not be served|gateway failed/);
+    });
+    await ok(gateway.admin('PATCH', '/v1/admin/settings', { trace: false }));
+    await fc.assert(property, { seed: 1, numRuns: Number(process.env.FUZZ_RUNS ?? 200) });
+    await ok(gateway.admin('PATCH', '/v1/admin/settings', { trace: true }));
   });
 
   test('passes on its flags and types', async () => {
