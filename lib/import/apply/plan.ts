@@ -10,7 +10,8 @@ import { each } from './pool.ts';
 
 // Decides which rows the next step writes. Rows are admitted in the file's order, so timing changes no result.
 
-const ROWS_PER_STEP = { exclusive: 500, shared: 100 };
+/** A step waits for three flushes in turn, so later ones are long. The first is short, to show progress soon. */
+const ROWS_PER_STEP = { exclusive: { first: 500, later: 2000 }, shared: { first: 100, later: 100 } };
 /** Of the entries of one step as JSON. A short row can stand for a long entry: by an alias, or by adding to one. */
 const CHARACTERS_PER_STEP = 512 * 1024;
 const RESOLVED_AT_ONCE = 8;
@@ -81,7 +82,7 @@ export class Planner {
     const plan: Plan = { taken: 0, admitted: [], later: [], failed: 0, errors: [] };
     const ids = new Set<string>();
     this.enterGroupOf(queue[0] as number);
-    const next = queue.slice(0, ROWS_PER_STEP[kind]);
+    const next = queue.slice(0, ROWS_PER_STEP[kind][queue[0] === 0 ? 'first' : 'later']);
     const otherGroup = next.findIndex((index) => rows[index]?.group !== this.group);
     const most = otherGroup < 0 ? next.length : otherGroup;
     let characters = 0;

@@ -15,7 +15,7 @@ import { credentialsChange, hasCredentials, withoutCredentials } from './credent
 import { seededDocuments, seededState } from './seeds.ts';
 
 // A short cut past `provision` for an import's new subscribers: many share a commit, and the commits are made in the
-// entries' order, which lets LMDB fill its pages. It saves about a third of an import's time. Whatever is unusual or
+// entries' order, which lets LMDB fill its pages. It saves about a quarter of an import's time. Whatever is unusual or
 // fails is left to `provision`.
 
 /** The lab's condition on its count, and a job's own, join them. */
