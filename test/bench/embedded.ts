@@ -8,8 +8,6 @@ import { diameterPur, diameterUdr, httpUdr, updates } from './load.ts';
 import { alternate, rateOf } from './measure.ts';
 import { identityOf, SERVICE, serviceDataOf, WRITER } from './population.ts';
 
-export { importing } from './import.ts';
-
 // Each gives rows of the table. `gateway` has 100,000 subscribers.
 
 export async function* diameter(gateway) {

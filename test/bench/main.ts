@@ -1,12 +1,14 @@
 import { cpus, totalmem } from 'node:os';
 import { dynamodb } from './dynamodb.ts';
-import { diameter, http, importing, update } from './embedded.ts';
+import { diameter, http, update } from './embedded.ts';
 import { fanOut } from './fan-out.ts';
 import { front } from './front.ts';
+import { importing } from './import.ts';
 import { labs, search } from './labs.ts';
 import { ROUNDS, SECONDS } from './measure.ts';
 import { million } from './million.ts';
 import { populated } from './population.ts';
+import { registrations } from './registrations.ts';
 import { snapshots } from './snapshots.ts';
 import { webhooks } from './webhooks.ts';
 
@@ -14,7 +16,7 @@ import { webhooks } from './webhooks.ts';
 
 /** These share one gateway of 100,000 subscribers. */
 const SHARING = { diameter, http, front, webhooks, update, search, import: importing };
-const PARTS = { ...SHARING, 'fan-out': fanOut, snapshots, labs, million, dynamodb };
+const PARTS = { ...SHARING, 'fan-out': fanOut, registrations, snapshots, labs, million, dynamodb };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS);
 const unknown = chosen.find((name) => !Object.hasOwn(PARTS, name));
