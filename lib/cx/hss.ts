@@ -12,6 +12,23 @@ export interface SqnCounter {
   value: number;
   /** Changes with every write. Absent until the counter is stored. */
   tag?: string | undefined;
+  /** Set if the private identity becomes the key's holder with the counter's next write. */
+  handover?: KeyHandover;
+}
+
+/** A private identity, and the subscriber that has its credentials. */
+export interface KeyHolder {
+  subscriberId: string;
+  privateIdentity: string;
+}
+
+export interface KeyHandover {
+  /** Of the item that names the key's holder, as it was read. */
+  name: string;
+  tag: string | undefined;
+  to: KeyHolder;
+  /** The counter of the holder that has given the key up. */
+  from?: SqnCounter;
 }
 
 /** Applied whole or not at all, and only if each part is still as it was read. */
@@ -27,7 +44,8 @@ export interface CxHss {
   holderOf(privateIdentity: string): Promise<string | undefined>;
   subscriber(id: string): Promise<StoredSubscriber | undefined>;
   credentials(subscriberId: string): Promise<Credentials[]>;
-  sqn(privateIdentity: string, k: string): Promise<SqnCounter>;
+  /** Not below the SQN that the key reached with an earlier holder. */
+  sqn(holder: KeyHolder, k: string): Promise<SqnCounter>;
   /** False if something has changed since it was read. */
   commit(change: CxChange): Promise<boolean>;
 }

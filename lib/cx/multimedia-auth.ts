@@ -39,7 +39,7 @@ async function challenge({ hss, realm }: CxContext, user: User, request: Multime
   if (request.authorization && hasOtherScscf(user.state, request.serverName)) {
     throw new ShError(RESULTS.UNABLE_TO_COMPLY, `only the user's S-CSCF, ${user.state.scscfName}, may resynchronise`);
   }
-  const before = await hss.sqn(privateIdentity, sim.k);
+  const before = await hss.sqn({ subscriberId: user.profile.id, privateIdentity }, sim.k);
   const { items, sqn } = akaItems(sim, before.value, request);
   return { items, sqn: { before, after: sqn } };
 }

@@ -6,7 +6,7 @@ import { allDone } from '../base/settled.ts';
 import type { Credentials, GivenCredentials } from '../cx/auth/credentials.ts';
 import type { Lab } from '../lab/lab.ts';
 import type { StoredSubscriber } from '../sh/hss.ts';
-import { credentialsKey, readCredentials, readSqn, writeCredentials } from '../store/credentials.ts';
+import { credentialsKey, readCredentials, readSqnOfKey, writeCredentials } from '../store/credentials.ts';
 import { writeSubscriber } from '../store/items.ts';
 import { settledSubscriber } from '../store/move-documents.ts';
 import type { SubscriberEntry } from './lab-file.ts';
@@ -53,15 +53,17 @@ export function deleteCredentials(lab: Lab, id: string, privateIdentity: string 
   }, RESULTS.UNABLE_TO_COMPLY);
 }
 
-async function asGiven(lab: Lab, { privateIdentity, password, sim }: Credentials): Promise<GivenCredentials> {
+async function asGiven(lab: Lab, subscriberId: string, held: Credentials): Promise<GivenCredentials> {
+  const { privateIdentity, password, sim } = held;
   if (!sim) return { password };
-  return { password, ...sim, sqn: (await readSqn(lab, privateIdentity, sim.k)).value };
+  const { value: sqn } = await readSqnOfKey(lab, { subscriberId, privateIdentity }, sim.k);
+  return { password, ...sim, sqn };
 }
 
 async function entryWith(lab: Lab, entry: SubscriberEntry, stored: Credentials[]): Promise<SubscriberEntry> {
   const identities = entry.privateIdentities.map(async (identity) => {
     const held = stored.find(({ privateIdentity }) => privateIdentity === identity.id);
-    return held ? { ...identity, credentials: await asGiven(lab, held) } : identity;
+    return held ? { ...identity, credentials: await asGiven(lab, entry.id, held) } : identity;
   });
   return { ...entry, privateIdentities: await allDone(identities) };
 }

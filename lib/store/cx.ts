@@ -1,9 +1,9 @@
 import type { Credentials } from '../cx/auth/credentials.ts';
-import type { CxChange, CxHss, SqnCounter } from '../cx/hss.ts';
+import type { CxChange, CxHss, KeyHolder, SqnCounter } from '../cx/hss.ts';
 import type { StoredSubscriber } from '../sh/hss.ts';
 import { identityKey, type UserIdentity } from '../subscriber/identity.ts';
 import type { Pointer } from '../subscriber/subscriber.ts';
-import { readCredentials, readSqn, writeSqn } from './credentials.ts';
+import { readCredentials, readSqnOfKey, writeHandover, writeSqn } from './credentials.ts';
 import type { StoredHss } from './hss.ts';
 import { writeSubscriber } from './items.ts';
 import { pointerKey } from './keys.ts';
@@ -32,8 +32,8 @@ export class StoredCxHss implements CxHss {
     return readCredentials(this.hss, subscriberId);
   }
 
-  sqn(privateIdentity: string, k: string): Promise<SqnCounter> {
-    return readSqn(this.hss, privateIdentity, k);
+  sqn(holder: KeyHolder, k: string): Promise<SqnCounter> {
+    return readSqnOfKey(this.hss, holder, k);
   }
 
   async commit({ subscriber, sqn }: CxChange): Promise<boolean> {
@@ -44,6 +44,7 @@ export class StoredCxHss implements CxHss {
       writes.push(writeSubscriber(keyspace, before.profile.id, before, after));
     }
     if (sqn) writes.push(writeSqn(keyspace, sqn.before, sqn.after));
+    if (sqn?.before.handover) writes.push(...writeHandover(keyspace, sqn.before.handover));
     return writes.length === 0 || (await store.commit(writes)).length === 0;
   }
 }

@@ -68,7 +68,42 @@ describe.each(STORES)('an SQN on %s', (store) => {
     ]);
   });
 
+  test('goes on with a key that moves to another subscriber, past a MAR that was on its way, and back', async () => {
+    const { one, lab } = core;
+    const sim = { k: 'a1'.repeat(16), opc: SIM.opc };
+    const [first, second] = [await core.user(), await core.user()];
+    const next = (user) => nextSqn(one, user, undefined, sim);
+    await withSim(first, { ...sim, sqn: 3200 });
+    expect(await next(first)).toBe(3232);
+
+    const held = holdCommit(lab.core.store, touching('sqn'));
+    await withSim(second, sim);
+    const slow = next(first);
+    await held.reached;
+    await withSim(first, null);
+    expect(await next(second)).toBe(3264);
+    held.release();
+    expect(await slow).toBe('refused with E5006');
+
+    await ok(lab.admin('DELETE', `/v1/admin/subscribers/${second.id}`));
+    await withSim(first, sim);
+    expect(await next(first)).toBe(3296);
+  });
+
   if (store !== 'embedded') return;
+
+  test('goes on with a key that a restore gives back to its earlier holder', async () => {
+    const { one, lab } = core;
+    const sim = { k: 'b2'.repeat(16), opc: SIM.opc };
+    const [first, second] = [await core.user(), await core.user()];
+    await withSim(first, sim);
+    await ok(lab.admin('PUT', '/v1/admin/snapshots/before-the-move'));
+    await withSim(first, OTHER_SIM);
+    await withSim(second, sim);
+    expect(await nextSqn(one, second, undefined, sim)).toBe(32);
+    await ok(lab.admin('POST', '/v1/admin/snapshots/before-the-move/restore'));
+    expect(await nextSqn(one, first, undefined, sim)).toBe(64);
+  });
 
   test('follows a SIM that resynchronises upwards, by a right MAC-S and from its own S-CSCF', async () => {
     const { one, two } = core;
