@@ -5,7 +5,7 @@ import { locationInfo } from '../cx/location-info.ts';
 import { multimediaAuth } from '../cx/multimedia-auth.ts';
 import { serverAssignment } from '../cx/server-assignment.ts';
 import { userAuthorization } from '../cx/user-authorization.ts';
-import { admitCscf, rememberScscf } from '../lab/cscfs.ts';
+import { admitCscf, rememberScscf, serverNamesOf } from '../lab/cscfs.ts';
 import { type Lab, realmOf } from '../lab/lab.ts';
 import type { Caller } from '../sh/gateway.ts';
 import { StoredCxHss } from '../store/cx.ts';
@@ -14,8 +14,7 @@ type Rules<Request> = (context: CxContext, request: Request) => Promise<CxAnswer
 type Procedure<Request> = (call: { caller: Caller }, request: Request, lab: Lab) => Promise<CxAnswer>;
 
 function contextOf(lab: Lab, caller: Caller): CxContext {
-  const serverNames = [...lab.cscfs.values()].flatMap(({ serverName }) => serverName ?? []).sort();
-  return { hss: new StoredCxHss(lab.hss), caller, realm: realmOf(lab), serverNames };
+  return { hss: new StoredCxHss(lab.hss), caller, realm: realmOf(lab), serverNames: serverNamesOf(lab) };
 }
 
 /** The rules of Cx, each for a lab and a caller. */

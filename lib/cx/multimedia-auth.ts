@@ -1,6 +1,7 @@
 import { invalid, quote, RESULTS, ShError } from '../base/results.ts';
 import { STALE, untilFresh } from '../base/retry.ts';
 import { implicitSetOf } from '../subscriber/groups.ts';
+import { hostOf } from '../subscriber/identity.ts';
 import { beginAuthentication, withScscf } from '../subscriber/ims-changes.ts';
 import { deregistered, registrationOf } from '../subscriber/registration.ts';
 import type { State } from '../subscriber/state.ts';
@@ -31,9 +32,10 @@ async function challenge({ hss, realm }: CxContext, user: User, request: Multime
 
   if (scheme !== SCHEME.aka) {
     if (!password) throw unsupported(`${quote(privateIdentity)} has no password in its credentials`);
-    const item =
-      scheme === SCHEME.digestMd5 ? digestMd5Item(password) : sipDigestItem(privateIdentity, realm, password);
-    return { items: [item] };
+    if (scheme === SCHEME.digestMd5) return { items: [digestMd5Item(password)] };
+    // Kamailio challenges with the domain that the phone registers in, whatever Digest-Realm says.
+    const domain = hostOf(user.publicIdentity.uri) || realm;
+    return { items: [sipDigestItem(privateIdentity, domain, password)] };
   }
   if (!sim) throw unsupported(`${quote(privateIdentity)} has no k in its credentials`);
   if (request.authorization && hasOtherScscf(user.state, request.serverName)) {

@@ -21,6 +21,12 @@ export function cscfEntries({ cscfs }: Lab): CscfEntry[] {
   return [...cscfs.values()].map(cscfEntry).sort((left, right) => (left.originHost < right.originHost ? -1 : 1));
 }
 
+/** The S-CSCFs that an I-CSCF may be offered. */
+export function serverNamesOf({ cscfs }: Lab): string[] {
+  const names = [...cscfs.values()].map(({ serverName }) => serverName);
+  return names.filter((name) => name !== undefined).sort();
+}
+
 /** Until a CSCF has shown another, the way to it is direct. */
 export function routeTo(lab: Lab, { originHost, route }: Cscf): Omit<Destination, 'nodes'> {
   return { originHost, originRealm: route?.originRealm ?? realmOf(lab), via: route?.via ?? originHost };

@@ -1,11 +1,17 @@
 import { RESULTS } from '../base/results.ts';
 import { STALE, untilFresh } from '../base/retry.ts';
+import { serverNamesOf } from '../lab/cscfs.ts';
 import { type Lab, realmOf } from '../lab/lab.ts';
 import { checkPrivateIdentity, userUnknown } from '../sh/checks.ts';
 import { afterEvent, type NetworkEvent } from '../subscriber/events.ts';
 import { parseIdentity } from '../subscriber/identity.ts';
 import type { State } from '../subscriber/state.ts';
 import { pointerOf, targetOf } from '../subscriber/subscriber.ts';
+
+/** In a lab with a real core, an invented name would send its I-CSCF nowhere. */
+function defaultScscf(lab: Lab): string {
+  return serverNamesOf(lab)[0] ?? `sip:scscf.${realmOf(lab)}`;
+}
 
 /** Applies a network event, and gives the subscriber's state afterwards. */
 export function applyEvent(lab: Lab, event: NetworkEvent): Promise<{ subscriberId: string; state: State }> {
@@ -17,7 +23,7 @@ export function applyEvent(lab: Lab, event: NetworkEvent): Promise<{ subscriberI
     const { subscriber: before } = await lab.hss.read(subscriberId, []);
     if (!before?.assignments[key]) return STALE;
     const privateId = checkPrivateIdentity(pointerOf(before, key), event.privateIdentity);
-    const state = afterEvent(targetOf(before, key, identity, privateId), event, realmOf(lab));
+    const state = afterEvent(targetOf(before, key, identity, privateId), event, defaultScscf(lab));
     const changed = JSON.stringify(state) !== JSON.stringify(before.state);
     const after = { ...before, state, author: undefined };
     return changed && (await lab.hss.commit({ subscriber: { before, after } })) ? STALE : { subscriberId, state };

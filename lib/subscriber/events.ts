@@ -103,7 +103,7 @@ export function checkedNode(given: ServingNode, path = ''): ServingNode {
   return { ...given, userState: validate(states, userState, `${path}userState`) };
 }
 
-function afterImsEvent(target: Target, event: ImsEvent, realm: string): State {
+function afterImsEvent(target: Target, event: ImsEvent, defaultScscf: string): State {
   const { profile, state, publicIdentity, privateIdentities } = target;
   if (!publicIdentity) throw invalid('identity', `${event.type} needs a public identity: a SIP or tel URI`);
   if (publicIdentity.type === 'service' && (event.type === 'register' || event.type === 'authenticate')) {
@@ -116,7 +116,7 @@ function afterImsEvent(target: Target, event: ImsEvent, realm: string): State {
   if (event.type === 'deregister') {
     return deregister({ profile, state, publicIdentity }, event.privateIdentity ? id : undefined, event.keepScscf);
   }
-  const fallback = event.type === 'authenticate' ? undefined : (publicIdentity.scscfName ?? `sip:scscf.${realm}`);
+  const fallback = event.type === 'authenticate' ? undefined : (publicIdentity.scscfName ?? defaultScscf);
   const user = { profile, publicIdentity, state: withScscf(state, event.scscfName ?? state.scscfName ?? fallback) };
   if (event.type === 'unregistered-services') return serveUnregistered(user);
   return event.type === 'register' ? register(user, id) : beginAuthentication(user, id);
@@ -183,14 +183,14 @@ function afterDeviceEvent(device: Device, event: Exclude<NetworkEvent, ImsEvent>
   }
 }
 
-/** The subscriber's state after an event. */
-export function afterEvent(target: Target, event: NetworkEvent, realm: string): State {
+/** The subscriber's state after an event. `defaultScscf` serves a user for whom nobody names an S-CSCF. */
+export function afterEvent(target: Target, event: NetworkEvent, defaultScscf: string): State {
   switch (event.type) {
     case 'register':
     case 'deregister':
     case 'authenticate':
     case 'unregistered-services':
-      return afterImsEvent(target, event, realm);
+      return afterImsEvent(target, event, defaultScscf);
   }
   const [ue, another] = target.privateIdentities;
   if (!ue || another) throw missing('privateIdentity', `${event.type} concerns one UE, and the identity has several`);

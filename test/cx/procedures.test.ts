@@ -66,6 +66,7 @@ describe('the steps', () => {
   test('a registration writes its subscriber twice and its SQN once, and one that is repeated writes only the SQN', async () => {
     const { one, lab } = core;
     const { impi, sip } = await core.user();
+    await one.mar(impi, sip);
     await one.sar(impi, sip, SAR.register).then(() => one.sar(impi, sip, SAR.deregister));
     await lab.dispatched();
     const release = lab.holdDispatch();
@@ -156,6 +157,23 @@ describe('the steps', () => {
     await lacks({ password: null }, SCHEMES.digest, SCHEMES.md5, 'Unknown', 'NASS-Bundled');
     await lacks({ password: PASSWORD, k: null }, SCHEMES.aka);
     expect(await core.overSh(sip)).toBe('NOT_REGISTERED');
+  });
+
+  test("a digest is for the domain that the phone registers in, and for a tel URI the lab's realm", async () => {
+    const { impi, tel } = await core.user(({ id, tel }) => ({ publicIdentities: [`sip:${id}@ims.test`, tel] }));
+    const realms = { [`sip:${impi.replace(REALM, 'ims.test')}`]: 'ims.test', [tel]: REALM };
+    for (const [identity, realm] of Object.entries(realms)) {
+      const item = (await core.one.mar(impi, identity, SCHEMES.digest)).get('SIP-Auth-Data-Item');
+      const ha1 = createHash('md5').update(`${impi}:${realm}:${PASSWORD}`).digest('hex');
+      expect(item['SIP-Digest-Authenticate']).toMatchObject({ 'Digest-Realm': realm, 'Digest-HA1': ha1 });
+    }
+  });
+
+  test('a posted registration that names no S-CSCF is at one of the lab, which the phone can then reach', async () => {
+    const { impi, sip } = await core.user();
+    await ok(core.lab.event('register', sip));
+    expect(located(await core.one.uar(impi, sip))).toEqual(['E2002', NAME1]);
+    expect((await core.one.sar(impi, sip)).result).toBe(2001);
   });
 
   test('an MAA has as many numbered vectors as were asked for, under OP as under OPc', async () => {

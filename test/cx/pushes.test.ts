@@ -149,6 +149,13 @@ describe('RTR', () => {
     expect(await core.deliveries('failed')).toEqual([]);
   });
 
+  test('a service identity that an AS makes inactive is removed from its S-CSCF', async () => {
+    const { impi, sip } = await core.user(({ sip }) => ({ publicIdentities: [{ uri: sip, type: 'service' }] }));
+    await core.one.sar(undefined, sip, SAR.unregistered);
+    await ok(core.lab.as(AS1).pur({ identity: sip, dataReference: 'PSIActivation' }, { psiActivation: 'INACTIVE' }));
+    expect(await rtr(core.one)).toEqual([REASON.remove, impi, sip]);
+  });
+
   test('a reset sends nothing', async () => {
     const { sip } = await core.registered();
     await core.lab.dispatched();
