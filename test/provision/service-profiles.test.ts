@@ -194,6 +194,9 @@ describe.each(STORES)('service profiles on %s', (store) => {
     const answers = [await late, await team.put(profile(), { 'If-None-Match': '*' }), await deletion(ifMatch)];
     expect(answers.map(({ status }) => status)).toEqual([412, 412, 412]);
     expect((await deletion({ 'If-Match': headers.get('etag') })).status).toBe(204);
+    const createdAgain = await team.put(profile(12));
+    expect((await deletion({ 'If-Match': headers.get('etag') })).status).toBe(412);
+    expect((await deletion({ 'If-Match': createdAgain.headers.get('etag') })).status).toBe(204);
   });
 
   test('a dry run knows the profiles of its file, and stores none', async () => {

@@ -1,5 +1,4 @@
 import * as z from 'zod';
-import { tagOfContent } from '../../base/precondition.ts';
 import { quote } from '../../base/results.ts';
 import { strict } from '../../base/schema.ts';
 import type { Job } from '../../lab/jobs/record.ts';
@@ -7,7 +6,13 @@ import type { Assignment } from '../../provision/service-profiles/assign.ts';
 import { candidatesOf, evaluationRequest } from '../../provision/service-profiles/candidates.ts';
 import { startProfileDeletion } from '../../provision/service-profiles/delete.ts';
 import { putServiceProfile } from '../../provision/service-profiles/put.ts';
-import { getServiceProfile, listServiceProfiles } from '../../provision/service-profiles/stored.ts';
+import {
+  getItem,
+  getServiceProfile,
+  listServiceProfiles,
+  profileIn,
+  profileTag,
+} from '../../provision/service-profiles/stored.ts';
 import { evaluate, evaluation } from '../../subscriber/criteria/evaluate.ts';
 import { serviceProfile } from '../../subscriber/criteria/service-profile.ts';
 import { serviceProfileName } from '../../subscriber/profile.ts';
@@ -82,10 +87,10 @@ export const SERVICE_PROFILE_ROUTES: Route[] = [
     handle: async (call) => {
       const { lab, body, context } = call;
       const options = { callerKey: keyIn(context.req), precondition: preconditionOf(call, nameOf(body.name)) };
-      const { created, job } = await putServiceProfile(lab, body, options);
-      if (!job) return taggedJson(body, tagOfContent(body), created ? 201 : 200);
+      const { created, tag, job } = await putServiceProfile(lab, body, options);
+      if (!job) return taggedJson(body, tag, created ? 201 : 200);
       const response = await answerJob(call, job);
-      if (response.ok) response.headers.set('ETag', `"${tagOfContent(body)}"`);
+      if (response.ok) response.headers.set('ETag', `"${tag}"`);
       return response;
     },
   }),
@@ -97,8 +102,8 @@ export const SERVICE_PROFILE_ROUTES: Route[] = [
     description: 'As it was last put, even if that has not reached all its subscribers yet.',
     answer: () => serviceProfile,
     handle: async (call) => {
-      const profile = await getServiceProfile(call.lab, call.params.name);
-      return answerRead(call, nameOf(profile.name), profile, tagOfContent(profile));
+      const item = await getItem(call.lab, call.params.name);
+      return answerRead(call, nameOf(item.data.name), profileIn(item), profileTag(item.data));
     },
   }),
   route({

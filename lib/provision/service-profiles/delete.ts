@@ -1,5 +1,5 @@
 import { newId } from '../../base/ids.ts';
-import { type Precondition, tagOfContent } from '../../base/precondition.ts';
+import type { Precondition } from '../../base/precondition.ts';
 import { Rejection } from '../../base/rejection.ts';
 import { quote } from '../../base/results.ts';
 import type { JobKind } from '../../lab/jobs/kind.ts';
@@ -8,7 +8,7 @@ import { addJob, type Job, newJob } from '../../lab/jobs/record.ts';
 import type { Lab } from '../../lab/lab.ts';
 import { subscriberIn } from '../../store/items.ts';
 import { type Item, unchanged } from '../../store/store.ts';
-import { changeServiceProfiles, noSuchProfile, profileIn, readItem, writeItem } from './stored.ts';
+import { changeServiceProfiles, getItem, profileTag, readItem, writeItem } from './stored.ts';
 
 // No item counts a profile's users, since every put would write it. A deletion flags the profile, looks through the
 // subscribers, and deletes it if it is still flagged. Whoever gives it to a subscriber meanwhile removes the flag first.
@@ -29,9 +29,8 @@ export async function startProfileDeletion(
   const { keyspace } = lab;
   let job: Job | undefined;
   await changeServiceProfiles(lab, async () => {
-    const item = await readItem(lab, name);
-    if (!item) throw noSuchProfile(name);
-    precondition?.(tagOfContent(profileIn(item)));
+    const item = await getItem(lab, name);
+    precondition?.(profileTag(item.data));
     const flag = item.generation ?? newId();
     job = newJob({ kind: 'profile-deletion', keyspace, state: { name, flag } satisfies Deletion, callerKey });
     return [writeItem(keyspace, item, item.data, flag), ...addJob(job)];

@@ -1,12 +1,13 @@
+import { newId } from '../../base/ids.ts';
 import { LIMITS } from '../../base/limits.ts';
-import { type Precondition, tagOfContent } from '../../base/precondition.ts';
+import type { Precondition } from '../../base/precondition.ts';
 import { Rejection } from '../../base/rejection.ts';
 import type { JobKind } from '../../lab/jobs/kind.ts';
 import { addJob, type Job, newJob } from '../../lab/jobs/record.ts';
 import type { Lab } from '../../lab/lab.ts';
 import type { ServiceProfile } from '../../subscriber/profile.ts';
 import { type Progress, rewriteAll } from './rewrite.ts';
-import { changeServiceProfiles, listServiceProfiles, profileIn, readItem, writeItem } from './stored.ts';
+import { changeServiceProfiles, listServiceProfiles, profileIn, profileTag, readItem, writeItem } from './stored.ts';
 
 // Creates or changes a service profile. A change is committed together with the job that brings it to the subscribers.
 
@@ -32,27 +33,30 @@ export async function putServiceProfile(
   lab: Lab,
   profile: ServiceProfile,
   { callerKey, precondition }: PutOptions = {},
-): Promise<{ created: boolean; job: Job | undefined }> {
+): Promise<{ created: boolean; tag: string; job: Job | undefined }> {
   const { keyspace } = lab;
   const { name } = profile;
   let created = false;
+  let tag = '';
   let job: Job | undefined;
   await changeServiceProfiles(lab, async () => {
     const item = await readItem(lab, name);
-    precondition?.(item && tagOfContent(profileIn(item)));
+    precondition?.(item && profileTag(item.data));
+    const stored = { ...profile, id: item ? item.data.id : newId() };
     created = !item;
+    tag = profileTag(stored);
     job = undefined;
     if (!item) {
       await checkRoomForProfiles(lab, [name]);
-      return [writeItem(keyspace, item, profile)];
+      return [writeItem(keyspace, item, stored)];
     }
     // A caller who repeats a change that is still spreading must not be told that it is done.
     const isSettled = item.data.job === undefined && item.generation === undefined;
     if (isSettled && JSON.stringify(profileIn(item)) === JSON.stringify(profile)) return [];
     job = newJob({ kind: 'profile-change', keyspace, state: { profile } satisfies Spread, callerKey });
-    return [writeItem(keyspace, item, { ...profile, job: job.id }), ...addJob(job)];
+    return [writeItem(keyspace, item, { ...stored, job: job.id }), ...addJob(job)];
   });
-  return { created, job };
+  return { created, tag, job };
 }
 
 /** It copies the profile as it is by then, so the job of an earlier change cannot undo a later one. */
@@ -65,7 +69,7 @@ export const profileChange: JobKind<Spread> = {
     });
     const item = await readItem(job, name);
     if (item?.data.job === job.id && errors.length === 0) {
-      await job.store.commit([writeItem(job.keyspace, item, profileIn(item), item.generation)]);
+      await job.store.commit([writeItem(job.keyspace, item, { ...item.data, job: undefined }, item.generation)]);
     }
     const all = [...errors, ...warnings];
     return { result: { ...state.profile, warnings: all.length > 0 ? all : undefined } };

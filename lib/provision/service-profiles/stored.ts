@@ -1,4 +1,5 @@
 import { newId } from '../../base/ids.ts';
+import { tagOfContent } from '../../base/precondition.ts';
 import { Rejection } from '../../base/rejection.ts';
 import { quote, RESULTS } from '../../base/results.ts';
 import { STALE, untilFresh } from '../../base/retry.ts';
@@ -18,6 +19,8 @@ import type { ServiceProfile } from '../../subscriber/profile.ts';
 type Place = Pick<Lab, 'store' | 'keyspace'>;
 
 export interface StoredProfile extends ServiceProfile {
+  /** Tells it from an earlier profile of the same name. */
+  id?: string | undefined;
   /** The job of the last change, until that has reached every subscriber. */
   job?: string | undefined;
 }
@@ -28,18 +31,22 @@ export function profileIn({ data: { name, initialFilterCriteria } }: ProfileItem
   return { name, initialFilterCriteria };
 }
 
+export function profileTag({ id, name, initialFilterCriteria }: StoredProfile): string {
+  return tagOfContent([id, name, initialFilterCriteria]);
+}
+
 export async function readItem({ store, keyspace }: Place, name: string): Promise<ProfileItem | undefined> {
   return (await store.get(serviceProfileKey(keyspace, name))) as ProfileItem | undefined;
 }
 
-export function noSuchProfile(name: string): Rejection {
-  return new Rejection('notFound', `there is no service profile ${quote(name)}`);
+export async function getItem(lab: Place, name: string): Promise<ProfileItem> {
+  const item = await readItem(lab, name);
+  if (!item) throw new Rejection('notFound', `there is no service profile ${quote(name)}`);
+  return item;
 }
 
 export async function getServiceProfile(lab: Place, name: string): Promise<ServiceProfile> {
-  const item = await readItem(lab, name);
-  if (!item) throw noSuchProfile(name);
-  return profileIn(item);
+  return profileIn(await getItem(lab, name));
 }
 
 /** By name. */
