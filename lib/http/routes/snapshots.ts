@@ -3,17 +3,12 @@ import { strict } from '../../base/schema.ts';
 import { getSnapshot, listSnapshots, startSnapshotDeletion } from '../../provision/snapshots/records.ts';
 import { startRestore } from '../../provision/snapshots/restore.ts';
 import { SNAPSHOTS_PER_LAB, startSnapshot, type Taking } from '../../provision/snapshots/take.ts';
+import { subscriberId } from '../../subscriber/profile.ts';
 import { keyIn } from '../access.ts';
 import { answerGatedJob, answerJob, callerOf } from '../jobs.ts';
 import { type Route, route } from '../route.ts';
 
-const name = z
-  .string()
-  .regex(
-    /^\w[\w.-]{0,63}$/,
-    'must be 1 to 64 letters, digits, dots, dashes or underscores, and begin with no dot or dash',
-  )
-  .describe("The snapshot's name.");
+const name = subscriberId.describe("The snapshot's name.");
 
 const summary = () =>
   z.object({

@@ -178,10 +178,11 @@ describe('a snapshot', () => {
     );
     await gateway.core.store.commit(records);
     const statuses = [];
-    for (const name of ['a%23b', 'x'.repeat(65), 'last', 'last', 'more']) {
+    for (const name of ['a%23b', 'x'.repeat(129), 'vor dem Büro: 2', 'vor dem Büro: 2', 'more']) {
       statuses.push((await lab.admin('PUT', `snapshots/${name}`)).status);
     }
     expect(statuses).toEqual([400, 400, 201, 200, 403]);
+    expect(await lab.restore('vor dem Büro: 2')).toMatchObject({ name: 'vor dem Büro: 2' });
     expect((await lab.as1.send('POST', '/v1/admin/snapshots/last/restore')).status).toBe(403);
   });
 });
