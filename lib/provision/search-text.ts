@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { derivedId } from '../base/ids.ts';
 import type { Lab } from '../lab/lab.ts';
 import type { StoredSubscriber } from '../sh/hss.ts';
 import { subscriberIn } from '../store/items.ts';
@@ -21,6 +22,8 @@ export interface SearchPage extends Page<StoredSubscriber> {
 }
 
 const position = z.object({
+  /** A digest of the text, since the counts hold for no other. */
+  search: z.string(),
   after: z.string().startsWith(WATCHED.subscriber).max(300),
   /** The matches on the pages before. */
   listed: z.int().min(0),
@@ -29,9 +32,10 @@ const position = z.object({
 });
 type Position = z.output<typeof position>;
 
-function positionIn(cursor: string): Position {
+function positionIn(cursor: string, search: string): Position {
   try {
-    return position.parse(JSON.parse(Buffer.from(cursor, 'base64url').toString()));
+    const ofSearch = position.extend({ search: z.literal(derivedId(search)) });
+    return ofSearch.parse(JSON.parse(Buffer.from(cursor, 'base64url').toString()));
   } catch {
     throw badCursor();
   }
@@ -44,7 +48,7 @@ export async function searchSubscribers(
   { cursor, limit }: PageRequest,
   signal?: AbortSignal,
 ): Promise<SearchPage> {
-  const from = cursor === undefined ? undefined : positionIn(cursor);
+  const from = cursor === undefined ? undefined : positionIn(cursor, search);
   const matches = subscriberMatcher(search);
   const pick = (item: Item): Item | undefined => {
     const subscriber = subscriberIn(item);
@@ -73,7 +77,7 @@ export async function searchSubscribers(
   const entries = page.flatMap((item) => subscriberIn(item) ?? []);
   const after = found > page.length ? page.at(-1)?.sk : through;
   if (after === undefined) return { entries, ...counted };
-  const next: Position = { after, listed: listedBefore + page.length, ...counted };
+  const next: Position = { search: derivedId(search), after, listed: listedBefore + page.length, ...counted };
   return { entries, ...counted, cursor: Buffer.from(JSON.stringify(next)).toString('base64url') };
 }
 

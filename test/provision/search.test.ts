@@ -59,9 +59,11 @@ describe.each(STORES)('search on %s', (store) => {
     expect(idsOf(await ok(get({ search: 'jose' })))).toEqual([]);
   });
 
-  test('a cursor of the plain list, or identity beside it, is refused', async () => {
+  test('a cursor of the plain list or of another search, or identity beside it, is refused', async () => {
     const { nextCursor: cursor } = await ok(get({ limit: 1 }));
     expect((await get({ search: 'a', cursor })).body).toMatchObject({ status: 400, field: 'cursor' });
+    const { nextCursor: other } = await ok(get({ search: '', limit: 1 }));
+    expect((await get({ search: 'a', cursor: other })).body).toMatchObject({ status: 400, field: 'cursor' });
     expect((await get({ search: 'a', identity: 'sip:a@b' })).body).toMatchObject({ status: 400, field: 'search' });
   });
 });
