@@ -36,12 +36,18 @@ export const ifMatchFlag = (): Option =>
     tag === '*' || tag.includes('"') ? tag : `"${tag}"`,
   );
 
-const fileFlag = (): Option => flag('-f, --file <file>', 'the JSON, from a file; - for standard input');
+export const fileFlag = (): Option => flag('-f, --file <file>', 'the JSON, from a file; - for standard input');
 
 async function givenJson(json: string | undefined, { file }: EditFlags): Promise<unknown> {
   if (json !== undefined && file) throw new UsageError('give the JSON or --file, not both');
   if (file) return JSON.parse(checkedJson(await readText(file), file));
   return json === undefined ? undefined : parseJson(json, 'the argument');
+}
+
+export async function requiredJson(noun: string, json: string | undefined, flags: EditFlags): Promise<unknown> {
+  const body = await givenJson(json, flags);
+  if (body === undefined) throw new UsageError(`give the ${noun} as JSON, or with --file`);
+  return body;
 }
 
 export function printStored<Value extends object>(
@@ -79,8 +85,7 @@ export function addResourceCommands<Value extends object>(group: Command, resour
     fileFlag(),
     ifMatchFlag(),
   ).action(async (name, json, flags) => {
-    const body = await givenJson(json, flags);
-    if (body === undefined) throw new UsageError(`give the ${noun} as JSON, or with --file`);
+    const body = await requiredJson(noun, json, flags);
     printStored(resource, name, await send('PUT', name, flags, body), flags);
   });
   const editing = 'change some members by a JSON merge patch, or without one in $EDITOR';

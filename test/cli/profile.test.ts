@@ -25,14 +25,14 @@ test('profile adds an AS to subscribers, says it in words, tries a request, and 
     text(['profile', 'try', 'INVITE tel:+15550100002', '--identity', ALICE]),
     text('profile list'),
     run('profile delete voice'),
-    run('profile put voice - --if-match "old"', { input: '{}' }),
+    run('profile put voice {} --if-match old'),
   ]);
   expect(tried).toContain(`It reaches sip:mmtel, then sip:${AS1}.`);
   expect(tried).toMatch(/^15 \(voice\): .*\n {2}Not reached: .*\n {4}no {2}the method is MESSAGE$/m);
   expect(listed).toMatch(/^voice +2 +sip:mmtel, sip:sms$/m);
   expect([inUse.stderr, stale.stderr]).toEqual([expect.stringMatching(/in use/), expect.stringMatching(/has changed/)]);
 
-  const [shown] = await Promise.all([text('profile show voice'), text('profile unassign voice --all')]);
-  await text(`profile delete voice --if-match ${/^ETag: (.*)$/m.exec(shown)[1]}`);
+  const [shown] = await Promise.all([run('profile show voice --json'), text('profile unassign voice --all')]);
+  await text(`profile delete voice --if-match ${/^ETag: "(.*)"$/m.exec(shown.stderr)[1]}`);
   expect((await gateway.admin('GET', '/v1/admin/service-profiles/voice')).status).toBe(404);
 });

@@ -6,22 +6,22 @@ import { describeCriteria } from '../../subscriber/criteria/sentence.ts';
 import type { ServiceProfile } from '../../subscriber/profile.ts';
 import { count, flag } from '../flags.ts';
 import { subcommand } from '../group.ts';
-import { checkedJson, readText } from '../input.ts';
+import { readText } from '../input.ts';
 import { runJob } from '../job.ts';
 import { examples, print, table } from '../output.ts';
 import { adminClient, type RemoteFlags, UsageError } from '../remote.ts';
+import { fileFlag, ifMatchFlag, requiredJson } from '../resource.ts';
 
 const EXAMPLES = examples(
   'profile add voice sip:as1.example.net --method INVITE --session-case ORIGINATING_SESSION',
   'profile assign voice --all',
-  'profile put voice voice.json',
+  'profile put voice --file voice.json',
   'profile try "INVITE tel:+15550100002" --identity sip:alice@ims.example.net',
 );
 /** Between the priorities that `add` chooses, so that another criterion can go in between. */
 const PRIORITY_STEP = 10;
 
 const pathOf = (name: string): string => `/v1/admin/service-profiles/${encodeURIComponent(name)}`;
-const ifMatchFlag = () => flag('--if-match <etag>', 'only if it still has this ETag, as show prints it');
 
 function sentences({ initialFilterCriteria }: ServiceProfile): string[] {
   const rows = initialFilterCriteria
@@ -126,17 +126,18 @@ export function profileCommand(): Command {
     });
     print(flags, list, () => table(['NAME', 'CRITERIA', 'SERVERS'], rows, 'There are no service profiles.'));
   });
-  subcommand(profile, 'show <name>', 'show its criteria in words').action(async (name, flags) => {
-    const stored = await adminClient(flags).getServiceProfile(name);
-    print(flags, stored, () => [...sentences(stored), `ETag: ${stored.etag}`]);
-  });
-  subcommand(
-    profile,
-    'put <name> <file>',
-    'create or replace one from JSON; - is standard input',
-    ifMatchFlag(),
-  ).action(async (name, file, flags) =>
-    put(flags, name, JSON.parse(checkedJson(await readText(file), file)), conditionHeaders(flags)),
+  subcommand(profile, 'show <name>', 'show its criteria in words, and its ETag on standard error').action(
+    async (name, flags) => {
+      const stored = await adminClient(flags).getServiceProfile(name);
+      print(flags, stored, () => sentences(stored));
+      console.error(`ETag: ${stored.etag}`);
+    },
+  );
+  subcommand(profile, 'put <name> [json]', 'create or replace one, as in a lab file', fileFlag(), ifMatchFlag()).action(
+    async (name, json, flags) => {
+      const body = await requiredJson('service profile', json, flags);
+      await put(flags, name, body, conditionHeaders(flags));
+    },
   );
   const addOptions = [
     flag('--priority <number>', 'lower ones come first (default: after the others)').argParser(count),
