@@ -9,6 +9,10 @@ export const MADE_AT = Date.UTC(2100, 0, 1);
 export const SECRET = `whsec_${Buffer.from('only for the stored-data fixture').toString('base64')}`;
 export const SERVICE_DATA = '<a xmlns="urn:x">\r\n é😀 &amp; <![CDATA[<b>]]></a>';
 
+export const SCSCF = 'scscf1.ims.example.net';
+export const ERIN = 'sip:erin@ims.example.net';
+export const SMSC = 'sip:smsc.example.net';
+
 export const keyOf = (name) => `${name}-only-for-the-stored-data-fixture`;
 export const folderOf = (format) => join(ROOT, 'test/store/fixtures', `format-${format}`);
 

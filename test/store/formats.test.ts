@@ -13,10 +13,11 @@ import { ensureTable } from '../../lib/store/dynamodb/table.ts';
 import { FORMAT_KEY } from '../../lib/store/format.ts';
 import { FORMAT } from '../../lib/store/store.ts';
 import { TestAs } from '../support/diameter-as.ts';
+import { TestCscf } from '../support/diameter-cscf.ts';
 import { ALICE, ALICE_TEL, AS1, AS2, AS3, DYNAMODB, STORES, startLab, subscriber } from '../support/lab.ts';
 import { temporaryFolder } from '../support/process.ts';
 import { startReceiver } from '../support/receiver.ts';
-import { callersOf, folderOf, keyOf, MADE_AT, SECRET, SERVICE_DATA } from './fixture.ts';
+import { callersOf, ERIN, folderOf, keyOf, MADE_AT, SCSCF, SECRET, SERVICE_DATA, SMSC } from './fixture.ts';
 
 const FORMATS = Array.from({ length: FORMAT }, (_, index) => index + 1);
 
@@ -86,6 +87,19 @@ describe.each(STORES)('on %s', (store) => {
 
     expect((await as('team-a').udr({ identity: 'sip:dave@ims.example.net', dataReference: 11 })).code).toBe(2001);
     expect((await admin('GET', '/v1/labs/team-a')).body.quotas).toEqual({ subscribers: 1 });
+    if (format === 1) return;
+
+    // Format 2 also has credentials, a registration over Cx, a service profile and a snapshot.
+    const scscf = await TestCscf.connect(gateway.diameterPort, { originHost: SCSCF });
+    expect((await scscf.lir(ERIN)).result).toBe(2001);
+    expect((await scscf.mar('erin', ERIN)).result).toBe(2001);
+    await scscf.close();
+    expect((await as(AS1).udr({ identity: ERIN, dataReference: 13, serverName: SMSC })).text).toContain(
+      '"priority":30',
+    );
+    expect((await admin('DELETE', '/v1/admin/service-profiles/sms')).status).toBe(409);
+    expect((await admin('POST', '/v1/admin/snapshots/kept/restore')).status).toBe(200);
+    expect(await as(AS1).read(ALICE, 'kept')).toMatchObject({ sequenceNumber: 1, serviceData: SERVICE_DATA });
   });
 
   test.runIf(store === 'dynamodb')(

@@ -14,7 +14,7 @@ import { call } from '../support/http.ts';
 import { ALICE, AS1, AS2, AS3, subscriber, testLab } from '../support/lab-file.ts';
 import { startMoto } from '../support/moto.ts';
 import { temporaryFolder } from '../support/process.ts';
-import { callersOf, folderOf, keyOf, MADE_AT, SECRET, SERVICE_DATA } from './fixture.ts';
+import { callersOf, ERIN, folderOf, keyOf, MADE_AT, SCSCF, SECRET, SERVICE_DATA, SMSC } from './fixture.ts';
 
 // node scripts/run.mjs test/store/make-fixture.ts writes the fixtures of a new format. Released ones are never rewritten.
 
@@ -23,7 +23,6 @@ if (existsSync(folder)) throw new Error(`${folder} exists`);
 const [{ now }, started] = [Date, Date.now()];
 Date.now = () => MADE_AT + now() - started;
 
-const SCSCF = 'scscf1.ims.example.net';
 const CREDENTIALS = { password: 'fixture', k: '01'.repeat(16), opc: '02'.repeat(16) };
 
 const run = (storage) =>
@@ -53,10 +52,13 @@ async function fill(storage) {
   await eventually(async () => (await admin('GET', '/v1/admin/deliveries')).body.deliveries.length === 3);
   await admin('PUT', '/v1/admin/faults', [{ command: 'UDR', originHost: AS3, result: 3004, times: 1 }]);
   const erin = { ...subscriber('erin'), privateIdentities: [{ id: 'erin', credentials: CREDENTIALS }] };
-  await admin('POST', '/v1/admin/import', { cscfs: [{ originHost: SCSCF }], subscribers: [erin] });
+  const sms = { name: 'sms', initialFilterCriteria: [{ priority: 30, applicationServer: { serverName: SMSC } }] };
+  const core = { cscfs: [{ originHost: SCSCF }], serviceProfiles: [sms] };
+  await admin('POST', '/v1/admin/import', { ...core, subscribers: [{ ...erin, serviceProfiles: ['sms'] }] });
   const scscf = await TestCscf.connect(diameterPort, { originHost: SCSCF });
-  for (const command of ['mar', 'sar']) await scscf[command]('erin', 'sip:erin@ims.example.net');
+  for (const command of ['mar', 'sar']) await scscf[command]('erin', ERIN);
   await scscf.disconnect();
+  await admin('PUT', '/v1/admin/snapshots/kept');
   const { adminKey } = (await admin('POST', '/v1/labs', { id: 'team-a', quotas: { subscribers: 1 } })).body;
   const other = { applicationServers: [{ originHost: AS1, key: keyOf('team-a'), permissions: 'all' }] };
   await call(url, adminKey, 'POST', '/v1/admin/import', { ...other, subscribers: [subscriber('dave')] });
