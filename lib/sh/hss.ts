@@ -65,6 +65,8 @@ export interface Subscription extends DataKey {
   since: number;
   /** In front of another HSS: the digest of the data at that version. */
   told?: string | undefined;
+  /** There too: its document's sequence number when it was made, until the HSS's PNRs have got so far. */
+  joinedAt?: number | undefined;
   /** The version at which a one-time subscription was made again. A change up to it does not spend it. */
   renewedAt?: number;
   /** Where the document was before it moved, for as long as changes there are still to be dispatched. */

@@ -2,10 +2,9 @@ import { REFERENCES } from '../../sh/references.ts';
 import { nextSequenceNumber } from '../../sh/repository.ts';
 import type { ShData } from '../../sh/sh-data.ts';
 import type { HssClient } from '../client/client.ts';
-import { changesBetween } from '../client/doubt.ts';
 import { partOf } from '../client/parts.ts';
-import type { Change } from './tell.ts';
-import { type Mark, markOf, NO_DATA, requestOf, type Watch } from './watch.ts';
+import { isHeld } from './held.ts';
+import { type Change, type Mark, markOf, NO_DATA, requestOf, stepsTo, type Watch } from './watch.ts';
 
 // Reading watched data, to find a change that no PNR has brought.
 
@@ -20,14 +19,6 @@ const READING = { now: 0, severalIdentitySets: false, additionalMsisdn: false };
 export async function readPart(client: HssClient, watch: Watch, deadline: number): Promise<ShData> {
   const { userData = {} } = await client.pull(requestOf(watch), { deadline });
   return partOf(userData, watch) ?? REFERENCES[watch.dataReference].empty?.(watch, READING) ?? {};
-}
-
-/** How many changes of a document lead from what is known of it to this mark, if that can be told. */
-export function stepsTo({ known }: Watch, { sequenceNumber, digest }: Mark): number | undefined {
-  if (known?.sequenceNumber === undefined || sequenceNumber === undefined) return undefined;
-  const steps = changesBetween(known.sequenceNumber, sequenceNumber);
-  // Not every HSS numbers a deletion.
-  return digest === NO_DATA ? Math.max(1, steps) : steps;
 }
 
 /** An HSS may give back in its own layout what an AS here wrote, so then the sequence number alone decides. */
@@ -49,7 +40,7 @@ export function deletionOf(watch: Watch): Change {
 function nextLookForPending(watch: Watch): number | undefined {
   const now = Date.now();
   watch.pending = watch.pending?.filter(
-    (it) => now - it.sentAt < PENDING_MILLISECONDS && (stepsTo(watch, it) ?? 1) > 0,
+    (it) => (isHeld(it) || now - it.sentAt < PENDING_MILLISECONDS) && (stepsTo(watch, it) ?? 1) > 0,
   );
   const newest = watch.pending?.at(-1);
   return newest && now + Math.max(1000, (now - newest.sentAt) / 2);

@@ -7,12 +7,13 @@ import { parseIdentity } from '../../subscriber/identity.ts';
 import { isPassing } from '../client/client.ts';
 import { changesBetween } from '../client/doubt.ts';
 import { partOf } from '../client/parts.ts';
-import { isKnown, stepsTo } from './check.ts';
+import { isKnown } from './check.ts';
+import { hold, isHeld } from './held.ts';
 import { EARLY } from './registry.ts';
 import type { Services } from './services.ts';
-import { type Change, tell } from './tell.ts';
+import { tell } from './tell.ts';
 import { tend } from './tend.ts';
-import { doubt, type Mark, markOf, type Watch } from './watch.ts';
+import { type Change, doubt, type Mark, markOf, stepsTo, type Watch } from './watch.ts';
 import type { WatchedIdentity } from './watched-identity.ts';
 
 const MOST_PENDING = 32;
@@ -88,13 +89,15 @@ export class OwnUpdate {
       before !== undefined && sequenceNumber !== undefined && changesBetween(before, sequenceNumber) === 1;
     // An update that this one follows has been applied unnoticed, and this is the last chance to read it.
     const behind = this.#concerned(watched).filter(({ watch, part }) =>
-      watch.pending?.some((it) => follows(it, markOf(part))),
+      watch.pending?.some((it) => !isHeld(it) && follows(it, markOf(part))),
     );
     for (const { watch } of behind) Object.assign(watch, { checkAt: 0, retryAt: undefined });
     if (behind.length > 0) await tend(this.services, watched, this.deadline);
     for (const { watch, part } of this.#concerned(watched)) {
       const update = { ...markOf(part), id: this.#id, author: this.author, sentAt: Date.now() };
-      watch.pending = [...(watch.pending ?? []), update].slice(-MOST_PENDING);
+      const pending = [...(watch.pending ?? []), update];
+      const forgotten = pending.filter((it) => !isHeld(it)).slice(0, -MOST_PENDING);
+      watch.pending = pending.filter((it) => !forgotten.includes(it));
       this.#noted = watched.record.identity;
     }
     await watched.save();
@@ -117,7 +120,9 @@ export class OwnUpdate {
     for (const { watch, part } of this.#concerned(watched)) {
       const mark = markOf(part);
       const steps = stepsTo(watch, mark);
-      if (mayWait && (steps ?? 0) > 1) return EARLY;
+      const isEarly = (steps ?? 0) > 1;
+      if (isEarly && hold(watched, watch, this.#id, part)) continue;
+      if (isEarly && mayWait) return EARLY;
       // The HSS's echo may have come first, and an update need not change anything.
       const isTold = steps === undefined ? isKnown(watch, mark) : steps === 0 && watch.known?.isTold;
       const mayBeOutdated = steps === undefined ? isRepeat : steps < 0;

@@ -6,11 +6,12 @@ import type { Identities, ShData } from '../../sh/sh-data.ts';
 import { unescapeWildcard } from '../../subscriber/any-uri.ts';
 import { parseIdentity } from '../../subscriber/identity.ts';
 import { partOf } from '../client/parts.ts';
-import { isKnown, stepsTo } from './check.ts';
+import { isKnown } from './check.ts';
+import { isHeld } from './held.ts';
 import { EARLY } from './registry.ts';
 import type { Services } from './services.ts';
-import { type Change, tell, tellDeleted } from './tell.ts';
-import { doubt, isOneTime, markOf, type Watch } from './watch.ts';
+import { tell, tellDeleted } from './tell.ts';
+import { type Change, doubt, isOneTime, markOf, stepsTo, type Watch } from './watch.ts';
 import type { WatchedIdentity } from './watched-identity.ts';
 
 // A PNR from the HSS. It names no reference and few keys, so where it may mean several watches, their data is read.
@@ -71,7 +72,7 @@ function judge(watch: Watch, part: ShData): 'new' | 'repeated' | 'unclear' | 'ea
   if (steps < 0 && known?.isTold) return 'unclear';
   const isBetween = (update: (typeof pending)[number]): boolean => {
     const own = stepsTo(watch, update) ?? 0;
-    return own > 0 && own < steps;
+    return !isHeld(update) && own > 0 && own < steps;
   };
   return pending.some(isBetween) ? 'early' : 'new';
 }

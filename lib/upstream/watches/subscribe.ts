@@ -22,6 +22,7 @@ import {
   mayBeSameData,
   noteGranted,
   restore,
+  stepsTo,
   type Watch,
   type WatchKey,
 } from './watch.ts';
@@ -76,6 +77,7 @@ function subscriptionOf(
     oneTime: isOneTime(key) || undefined,
     since: stored?.since ?? 0,
     told: renewed?.told,
+    joinedAt: renewed?.joinedAt,
     laneKey: renewed?.laneKey ?? { privateIdentity },
     view: key.dataReference === 'RepositoryData' ? viewOf(request) : undefined,
     storedAs: stored?.storedAs,
@@ -99,6 +101,21 @@ function noteGiven(watched: WatchedIdentity, subscription: Subscription, userDat
   subscription.told = markOf(partOf(userData, watch) ?? {}).digest;
   // The ASs now know different data, so whatever comes next is news to one of them.
   if (watch.known && watch.known.digest !== subscription.told) watch.known = { ...watch.known, digest: '' };
+}
+
+/** The PNRs of a watch that others hold may be behind, and a new subscription must not hear what came before it. */
+async function noteJoining(
+  { client }: Services,
+  watched: WatchedIdentity,
+  subscription: Subscription,
+  deadline: number,
+): Promise<void> {
+  const watch = watched.watchOf(subscription) as Watch;
+  const holders = watched.holdersOf(watch);
+  if (watch.dataReference !== 'RepositoryData' || holders.length === 0) return;
+  if (holders.some(({ id }) => id === subscription.id)) return;
+  const current = await readPart(client, watch, deadline).then(markOf, () => undefined);
+  if (current && (stepsTo(watch, current) ?? 0) > 0) subscription.joinedAt = current.sequenceNumber;
 }
 
 /** Gives the wildcard instead of subscribing here, if the HSS says that the identity is one of a wildcard's. */
@@ -138,6 +155,7 @@ async function subscribeAt(
   add();
   const subscriptions = watchKeysOf(snr).map((key) => subscriptionOf(snr, watched, key, expiryTime));
   if (answer.userData) for (const subscription of subscriptions) noteGiven(watched, subscription, answer.userData);
+  await Promise.all(subscriptions.map((it) => noteJoining(services, watched, it, options.deadline)));
   await watched.save(subscriptions.map((it) => writeSubscription(watched.lab, it)));
   return { answer };
 }

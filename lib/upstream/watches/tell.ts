@@ -7,22 +7,17 @@ import { newRecord } from '../../notify/record.ts';
 import type { Tenant } from '../../notify/tenant.ts';
 import type { Subscription } from '../../sh/hss.ts';
 import { mergedNotices, type Notice, notice } from '../../sh/notify.ts';
-import type { Identities, ShData } from '../../sh/sh-data.ts';
+import type { Identities } from '../../sh/sh-data.ts';
+import { changesBetween } from '../client/doubt.ts';
 import { inPlace } from '../client/parts.ts';
-import { isOneTime, isSameData, markOf, NO_DATA, type Watch } from './watch.ts';
+import { nextHeld } from './held.ts';
+import { type Change, isOneTime, isSameData, markOf, NO_DATA, stepsTo, type Watch } from './watch.ts';
 import type { WatchedIdentity } from './watched-identity.ts';
 
 // Turns changes at the HSS into records of the outbox, from where they go on like any other notification.
 
 /** Versions are milliseconds since then, so they grow even where nothing of the last one is stored. */
 const VERSION_EPOCH = Date.UTC(2024, 0);
-
-export interface Change {
-  watch: Watch;
-  part: ShData;
-  /** The AS here that made it, and that is therefore not told (TS 29.328 6.1.2.1). */
-  author?: string | undefined;
-}
 
 interface Outcome {
   notices: Notice[];
@@ -36,14 +31,26 @@ function endsWatch({ watch, part }: Change): boolean {
   return isOneTime(watch) || (watch.dataReference === 'RepositoryData' && markOf(part).digest === NO_DATA);
 }
 
+/** How many versions a change lies past the start of a subscription that was made while PNRs were behind. */
+function stepsSinceJoining({ part }: Change, { joinedAt }: Subscription): number {
+  const { digest, sequenceNumber } = markOf(part);
+  if (joinedAt === undefined || sequenceNumber === undefined || digest === NO_DATA) return Infinity;
+  return changesBetween(joinedAt, sequenceNumber);
+}
+
 /** What changes mean for the subscriptions of one AS. */
 function outcomeOf(changes: Change[], held: Subscription[]): Outcome {
   const severalIdentitySets = held.filter(({ identitySet }) => identitySet).length > 1;
   const concerned = changes.flatMap((change) =>
-    held.filter((it) => isSameData(it, change.watch)).map((subscription) => ({ change, subscription })),
+    held
+      .filter((it) => isSameData(it, change.watch) && stepsSinceJoining(change, it) >= 0)
+      .map((subscription) => ({ change, subscription })),
   );
   const news = concerned
-    .filter(({ change, subscription }) => subscription.originHost !== change.author)
+    .filter(
+      ({ change, subscription }) =>
+        subscription.originHost !== change.author && stepsSinceJoining(change, subscription) > 0,
+    )
     .map(({ change: { part }, subscription }) => {
       return { subscription, userData: inPlace(part, subscription, severalIdentitySets), digest: markOf(part).digest };
     })
@@ -70,7 +77,7 @@ async function commit(
   const ended = new Set(outcome.ended);
   const settle = (subscription: Subscription): void => {
     if (ended.has(subscription)) batch.end(subscription);
-    else batch.advance({ ...subscription, since: version, told: outcome.told?.get(subscription) });
+    else batch.advance({ ...subscription, since: version, told: outcome.told?.get(subscription), joinedAt: undefined });
   };
   for (const { content, subscriptions, parts } of outcome.notices) {
     const wildcard = wildcardType && { wildcardedIdentity: identity, wildcardType };
@@ -108,8 +115,7 @@ function tellEach(
   }, RESULTS.UNABLE_TO_COMPLY);
 }
 
-/** Tells the ASs, and notes that in the watches. The caller saves those. */
-export async function tell(tenant: Tenant, watched: WatchedIdentity, changes: Change[]): Promise<void> {
+async function tellChanges(tenant: Tenant, watched: WatchedIdentity, changes: Change[]): Promise<void> {
   if (changes.length === 0) return;
   for (const change of changes) {
     const { digest } = markOf(change.part);
@@ -124,6 +130,28 @@ export async function tell(tenant: Tenant, watched: WatchedIdentity, changes: Ch
     watch.differsSince = undefined;
     if (endsWatch(change)) watched.remove(watch);
   }
+}
+
+/** Tells a watch's held updates in order, for as long as `mostSteps` reaches one. */
+async function tellHeld(
+  tenant: Tenant,
+  watched: WatchedIdentity,
+  watch: Watch,
+  mostSteps: () => number,
+): Promise<void> {
+  for (let held = nextHeld(watch, mostSteps()); held; held = nextHeld(watch, mostSteps())) {
+    await tellChanges(tenant, watched, [held]);
+    await watched.save();
+  }
+}
+
+/** Tells the ASs, and notes that in the watches. The caller saves those. */
+export async function tell(tenant: Tenant, watched: WatchedIdentity, changes: Change[]): Promise<void> {
+  for (const { watch, part } of changes) {
+    await tellHeld(tenant, watched, watch, () => (stepsTo(watch, markOf(part)) ?? 0) - 1);
+  }
+  await tellChanges(tenant, watched, changes);
+  for (const { watch } of changes) await tellHeld(tenant, watched, watch, () => 1);
 }
 
 /** TS 29.328 6.1.4.1: every AS is told that the identity is gone, whatever it had subscribed to. */

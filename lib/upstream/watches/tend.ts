@@ -6,8 +6,9 @@ import { parseIdentity } from '../../subscriber/identity.ts';
 import { isPassing } from '../client/client.ts';
 import { compare, deletionOf, readPart } from './check.ts';
 import type { Services } from './services.ts';
-import { type Change, tell, tellDeleted } from './tell.ts';
+import { tell, tellDeleted } from './tell.ts';
 import {
+  type Change,
   expiryFor,
   isOneTime,
   isSameData,

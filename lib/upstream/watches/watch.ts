@@ -3,7 +3,7 @@ import type { Subscription } from '../../sh/hss.ts';
 import type { DataKey } from '../../sh/references.ts';
 import type { SubscribeRequest } from '../../sh/requests.ts';
 import type { ShData } from '../../sh/sh-data.ts';
-import { bareContent } from '../client/doubt.ts';
+import { bareContent, changesBetween } from '../client/doubt.ts';
 import { narrowed } from '../client/parts.ts';
 
 // A watch is the one subscription at the HSS that serves every AS here that has subscribed to the same data.
@@ -28,6 +28,8 @@ export interface PendingUpdate extends Mark {
   id: string;
   author: string;
   sentAt: number;
+  /** Set once it is known to be applied, while it waits for the versions before it. */
+  part?: ShData | undefined;
 }
 
 export interface Watch extends WatchKey {
@@ -49,6 +51,13 @@ export interface Watch extends WatchKey {
   /** After failures, nothing is sent for it before `retryAt`. */
   failures?: number | undefined;
   retryAt?: number | undefined;
+}
+
+export interface Change {
+  watch: Watch;
+  part: ShData;
+  /** The AS here that made it, and that is therefore not told (TS 29.328 6.1.2.1). */
+  author?: string | undefined;
 }
 
 export function isSameData(one: WatchKey, other: WatchKey): boolean {
@@ -92,6 +101,14 @@ export function markOf(part: ShData): Mark {
 export function restore(watch: Watch, time = 0): void {
   watch.renewAt = Math.min(watch.renewAt ?? time, time);
   if (!isOneTime(watch)) watch.checkAt = Math.min(watch.checkAt ?? time, time);
+}
+
+/** How many changes of a document lead from what is known of it to this mark, if that can be told. */
+export function stepsTo({ known }: Watch, { sequenceNumber, digest }: Mark): number | undefined {
+  if (known?.sequenceNumber === undefined || sequenceNumber === undefined) return undefined;
+  const steps = changesBetween(known.sequenceNumber, sequenceNumber);
+  // Not every HSS numbers a deletion.
+  return digest === NO_DATA ? Math.max(1, steps) : steps;
 }
 
 export function doubt(watch: Watch): void {
