@@ -4,12 +4,18 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { tableAt } from '../support/gateway-process.ts';
 import { DYNAMODB } from '../support/lab.ts';
 import { ROOT, temporaryFolder } from '../support/process.ts';
-import { badNetwork, kills } from './scenarios.ts';
+import { badNetwork, frontKills, kills } from './scenarios.ts';
 
 test('nothing is lost or out of order when the gateway is provisioned and killed again and again', async () => {
   const { violations, results } = await kills({ times: 4, pairs: 2 });
   expect(violations).toEqual([]);
   expect(Math.min(results.http[2001], results.diameter[2001])).toBeGreaterThan(0);
+});
+
+test('nor through a front, when it or its HSS is killed', async () => {
+  const { violations, results } = await frontKills({ times: 2, pairs: 1, changes: ['regroup', 'resubscribe'] });
+  expect(violations).toEqual([]);
+  expect(Math.min(...Object.values(results).map((counts) => counts[2001]))).toBeGreaterThan(0);
 });
 
 // moto is slow, so the soak has the other changes.

@@ -29,7 +29,8 @@ async function underTraffic({ seed = 1, gateways: count = 1, pairs = 3, changes,
   let clock = 0;
   const hurry = () => {
     clock += PAST_A_LEASE;
-    for (const gateway of processes) if (gateway.server) gateway.setClockAhead(clock);
+    // A front gives up on an HSS's late PNRs by its clock, so that moves only while it is down.
+    for (const gateway of hss ? [hss] : gateways) if (gateway.server) gateway.setClockAhead(clock);
   };
   const restart = async (gateway) => {
     await gateway.kill();

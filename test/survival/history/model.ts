@@ -53,7 +53,7 @@ export const RULES = {
   },
 
   /** Without an id, it deletes. `heard` has the AS's first deliveries for each identity, by id. */
-  write(state, { side, sequence, id }, heard) {
+  write(state, { side, sequence, id, outcome, mayGoUnseen }, heard) {
     const stored = state.documents[side];
     if (!state.owners[side] || sequence !== (stored ? stored.sequence + 1 : 0)) {
       return `not linear: number ${sequence} was accepted on top of ${JSON.stringify(stored)}`;
@@ -64,7 +64,9 @@ export const RULES = {
       return `unasked: ${id} was heard for an identity that is no alias`;
     }
     for (const each of reached) state.documents[each] = { sequence, id };
-    return reached.map((each) => notify(state, each, id, heard?.[each].get(id))).find(Boolean);
+    const isExcused = (each) => each === side && mayGoUnseen && outcome === 'unknown' && !heard?.[each].has(id);
+    const told = reached.filter((each) => !isExcused(each));
+    return told.map((each) => notify(state, each, id, heard?.[each].get(id))).find(Boolean);
   },
 
   /** A PUT of the subscriber `owner` with these identities, or with none its DELETE. */

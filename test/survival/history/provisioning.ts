@@ -119,7 +119,19 @@ export class Provisioning {
       return (accepted.includes(outcome) || (deletes && status === 404)) && outcome;
     });
     if (outcome === 'acknowledged' || deletes) pair.aliased = aliased;
-    if (sides.length < 2) pair.mayEnd(owner === pair.name ? SIDES.filter((it) => !sides.includes(it)) : [1]);
+    if (sides.length === 2) return;
+    const ended = owner === pair.name ? SIDES.filter((it) => !sides.includes(it)) : [1];
+    pair.mayEnd(ended);
+    if (this.traffic.clients.hss) for (const side of ended) await this.#untilUnwatched(pair.uris[side]);
+  }
+
+  /** A front learns of a deletion by a PNR, which also ends any subscription that is made before it has come. */
+  #untilUnwatched(uri) {
+    return this.persist(`the end of the subscriptions to ${uri}`, async () => {
+      const front = await this.traffic.clients.gateway();
+      const { body } = await front.admin('GET', `/v1/admin/subscriptions?identity=${uri}`);
+      return body.subscriptions.length === 0;
+    });
   }
 
   update(pair, side, { unlessPresent } = {}) {

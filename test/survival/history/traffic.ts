@@ -5,7 +5,7 @@ import { violationsOf } from './linearizable.ts';
 import { Pair } from './pair.ts';
 
 /** Results that promise that nothing was done. */
-const REFUSALS = [3004, 4101, 5001, 5008, 5103, 5104, 5105, 5106];
+const REFUSALS = [3002, 3004, 4101, 5001, 5008, 5103, 5104, 5105, 5106];
 /** The longest pause between a writer's updates. */
 const PACE_MILLISECONDS = 20;
 
@@ -31,7 +31,9 @@ export class Traffic {
     // moto manages only a few notified writes a second.
     this.restMilliseconds = onDynamoDb ? 10_000 : 500;
     // A request that failed may still take effect for this long, on its way to a store elsewhere.
-    this.lateness = onDynamoDb || hss ? 3000 : 0;
+    this.lateness = onDynamoDb ? 3000 : 0;
+    // A killed front's update may still wait in the HSS's socket.
+    this.latenessOfWrites = hss ? 1000 : 0;
     this.pairs = Array.from({ length: pairs }, (_, number) => new Pair(`user${number}`, LISTENERS));
     this.clients = new Clients({ gateways, hss }, random, (listener, uri, delivery) => {
       const pair = this.pairs.find(({ uris }) => uris.includes(uri));
@@ -71,7 +73,8 @@ export class Traffic {
   async record(pair, operation, send) {
     const start = performance.now();
     const outcome = await send().catch(() => 'unknown');
-    const end = performance.now() + (outcome === 'unknown' ? this.lateness : 0);
+    const lateness = this.lateness + (operation.kind === 'write' ? this.latenessOfWrites : 0);
+    const end = performance.now() + (outcome === 'unknown' ? lateness : 0);
     pair.operations.push({ ...operation, start, end, outcome });
     return outcome;
   }
@@ -93,7 +96,9 @@ export class Traffic {
 
   async write(pair, { side, sequence, id }, protocol = 'http') {
     const as = await this.clients.connect(protocol);
-    return this.record(pair, { kind: 'write', side, sequence, id }, async () => {
+    // An HSS tells a front nothing of the front's own update. If its answer is lost, it may be overwritten unseen.
+    const mayGoUnseen = this.results.direct && protocol !== 'direct';
+    return this.record(pair, { kind: 'write', side, sequence, id, mayGoUnseen }, async () => {
       const code = await as.write(pair.uris[side], sequence, id);
       this.results[protocol][code] = (this.results[protocol][code] ?? 0) + 1;
       return outcomeOf(code);
