@@ -226,6 +226,11 @@ describe("other systems' files", () => {
     ["-- MySQL dump\nINSERT INTO `impi` VALUES (1,1,'a','hunter", /^line 2: a quote is opened/],
     ["INSERT INTO `impi` VALUES (1,1,'a','hunter'", /cut short/],
     ["INSERT INTO `impi` VALUES (1,1,'a','hunter');", /a row of impi has 4 values/],
+    [
+      `${FHOSS.toString('latin1')}INSERT INTO sp_ifc VALUES ${Array(400).fill('(9,1,2,3)')};
+       INSERT INTO spt VALUES ${Array(400).fill("(9,1,0,0,1,NULL,'BYE',NULL,NULL,NULL,NULL,NULL,0)")};`,
+      /a subscriber's rows are over the limit/,
+    ],
     ["INSERT INTO `users` VALUES (1,'hunter');", /without rows of FHoSS's table impi/],
   ])('a file that cannot be read is refused with its cause (%#)', async (file, cause) => {
     const { detail } = (await lab.post(file)).body;

@@ -7,7 +7,7 @@ import { csvRecords } from '../../lib/import/syntax/csv-records.ts';
 import { jsonSections } from '../../lib/import/syntax/json.ts';
 import { decoded } from '../../lib/import/syntax/text.ts';
 import { yamlSections } from '../../lib/import/syntax/yaml.ts';
-import { criteria, cx, identity, PYHSS, SH_DATA } from './documents.ts';
+import { criteria, cx, FHOSS, identity, input, PYHSS, SH_DATA } from './documents.ts';
 import { subscriber, useLab } from './support.ts';
 
 const seed = Number(process.env.FUZZ_SEED ?? 29328);
@@ -29,6 +29,8 @@ const FILES = {
   cx: cx('a', identity('sip:a@x', '<IdentityType>1</IdentityType>') + criteria(1, 'as1')),
   'sh-data': SH_DATA,
   pyhss: JSON.stringify(PYHSS, null, 1),
+  open5gs: `${input('open5gs-shell.txt')}`,
+  fhoss: FHOSS.toString('latin1'),
 };
 const TOKENS = [
   ...'"\',;:{}[]<>&*!#%|\\/-+ \t\r\n\0@é😀',

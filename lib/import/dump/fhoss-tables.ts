@@ -36,6 +36,10 @@ const IMPI_WITH_OPC = { length: 15, names: COLUMNS.impi.replace(' op ', ' op opc
 /** They hold bytes, and all others text. */
 const BINARY = ['k', 'amf', 'op', 'opc'];
 
+/** Of the rows that make up one subscriber. Shared rows count each time, so a short dump can stand for gigabytes. */
+const JOINED_CHARACTERS = 8 * 1024 * 1024;
+const CHARACTERS_PER_ROW = 100;
+
 export type TableRow = Record<string, string | undefined>;
 
 /** One character for each byte. A shell may have saved the dump as UTF-16. */
@@ -56,6 +60,8 @@ export function bytesOf(value = ''): Uint8Array {
 
 export class Tables {
   readonly lines = new Map<TableRow, number>();
+  private readonly lengths = new Map<TableRow, number>();
+  private room = Infinity;
   private readonly rows = new Map<string, TableRow[]>();
   private readonly indexes = new Map<string, Map<string | undefined, TableRow[]>>();
 
@@ -81,7 +87,15 @@ export class Tables {
       for (const row of this.all(table)) index.get(row[column])?.push(row) ?? index.set(row[column], [row]);
       this.indexes.set(name, index);
     }
-    return (value !== undefined && index.get(value)) || [];
+    const found = (value !== undefined && index.get(value)) || [];
+    for (const row of found) this.room -= this.lengths.get(row) ?? 0;
+    if (this.room < 0) throw new FileError(`a subscriber's rows are over the limit of ${JOINED_CHARACTERS} characters`);
+    return found;
+  }
+
+  /** What is looked up from here on counts towards one subscriber. */
+  beginSubscriber(): void {
+    this.room = JOINED_CHARACTERS;
   }
 
   byId(table: TableName, id: string | undefined): TableRow | undefined {
@@ -101,6 +115,7 @@ export class Tables {
       row[name] = BINARY.includes(name) ? values[index] : this.textOf(values[index], line);
     }
     this.lines.set(row, line);
+    this.lengths.set(row, CHARACTERS_PER_ROW + values.join('').length);
     this.rows.get(table)?.push(row) ?? this.rows.set(table, [row]);
   }
 

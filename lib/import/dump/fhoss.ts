@@ -60,7 +60,7 @@ function chargingOf({ pri_ecf, sec_ecf, pri_ccf, sec_ccf }: TableRow = {}): obje
   };
 }
 
-function recordOf(tables: Tables, impis: TableRow[]): object {
+function recordOf(tables: Tables, impis: TableRow[], repeatedNames: Set<string | undefined>): object {
   const owners = new Map<TableRow, (string | undefined)[]>();
   for (const impi of impis) {
     for (const link of tables.where('impi_impu', 'id_impi', impi.id)) {
@@ -72,7 +72,7 @@ function recordOf(tables: Tables, impis: TableRow[]): object {
   const impus = [...owners.keys()].slice(0, LIMITS.identities + 1);
   const users = impus.filter(({ type }) => type === USER);
   const name = tables.byId('imsu', impis[0]?.id_imsu)?.name;
-  const isOwnName = name && tables.where('imsu', 'name', name).length === 1;
+  const isOwnName = name && !repeatedNames.has(name);
   return {
     id: nameFrom((isOwnName ? name : impis[0]?.identity) ?? ''),
     privateIdentities: impis.map((impi) => ({ id: impi.identity, security: securityOf(impi) })),
@@ -108,9 +108,12 @@ export function* fhossSections(
     throw new FileError("the file is an SQL dump without rows of FHoSS's table impi; export the subscribers as CSV");
   }
   noteUnread(tables, note);
+  const names = tables.all('imsu').map(({ name }) => name);
+  const repeatedNames = new Set(names.sort().filter((name, at) => name === names[at - 1]));
   const subscriberOf = ({ id, id_imsu }: TableRow): string => (isSet(id_imsu) ? `imsu ${id_imsu}` : `impi ${id}`);
   for (const impis of groupBy(tables.all('impi'), subscriberOf)) {
-    const value = JSON.parse(JSON.stringify(recordOf(tables, impis)));
+    tables.beginSubscriber();
+    const value = JSON.parse(JSON.stringify(recordOf(tables, impis, repeatedNames)));
     yield { value, line: tables.lines.get(impis[0] as TableRow) ?? firstLine };
   }
 }

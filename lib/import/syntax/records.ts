@@ -18,7 +18,11 @@ const LIST_OF_NUMBERS = member('msisdn', '\\[');
 const NUMBERS = member('imsi|msisdn');
 
 function isSqlDump(start: string): boolean {
-  return /^\s*(-- (MySQL|MariaDB|phpMyAdmin SQL) dump|(INSERT|REPLACE) +(IGNORE +)?INTO |CREATE TABLE )/im.test(start);
+  // A lab file in YAML may hold any text.
+  if (/^subscribers:|^[ -]*privateIdentities:/m.test(start)) return false;
+  return /^[ \t]*(-- (MySQL|MariaDB|phpMyAdmin SQL) dump|(INSERT|REPLACE) +(IGNORE +)?INTO |CREATE TABLE )/im.test(
+    start,
+  );
 }
 
 /** What the Mongo shell prints, or one JSON document after another. */
@@ -29,7 +33,7 @@ function isMongoText(start: string): boolean {
 
 export function recordFormatOf(start: string): RecordFormat | undefined {
   if (!looksLikeJson(start) && !/^\s*</.test(start) && isSqlDump(start)) return 'fhoss';
-  const beginsWithRecord = looksLikeJson(start) || /^.*> *db\..*\n\s*[[{]/m.test(start);
+  const beginsWithRecord = looksLikeJson(start) || /^[^\n>]*> *db\..*\n+ *[[{]/m.test(start);
   if (!beginsWithRecord || !NUMBERS.test(start) || OF_LAB_FILE.test(start)) return undefined;
   if (OF_PYHSS.test(start)) return 'pyhss';
   return OF_OPEN5GS.test(start) || LIST_OF_NUMBERS.test(start) ? 'open5gs' : 'pyhss';
