@@ -17,7 +17,7 @@ import { parseIdentity } from '../subscriber/identity.ts';
 import { DATA_REFERENCE, type DataReferenceName } from '../subscriber/vocabulary.ts';
 import { HssClient, isPassing } from './client/client.ts';
 import type { UpstreamOptions } from './client/options.ts';
-import { dataOf } from './client/parts.ts';
+import { dataOf, isOnlyOf } from './client/parts.ts';
 import { Pnrs } from './pnrs.ts';
 import { Receipts } from './receipts.ts';
 import { update } from './update.ts';
@@ -39,7 +39,7 @@ interface Host {
 
 /** Some HSSs answer with more than was asked for. An AS gets none of that which it may not read. */
 function permittedOf(answer: Answer, server: ApplicationServer, { dataReference }: PullRequest): Answer {
-  if (server.permissions === 'all' || !answer.userData) return answer;
+  if (server.permissions === 'all' || !answer.userData || isOnlyOf(answer.userData, dataReference)) return answer;
   const readable = ALL_REFERENCES.filter((it) => dataReference.includes(it) || isPermitted(server, 'pull', it));
   const userData = dataOf(answer.userData, readable);
   const isWhole = JSON.stringify(userData) === JSON.stringify(answer.userData);

@@ -1,4 +1,4 @@
-import { isUtf8 } from 'node:buffer';
+import { isAscii, isUtf8 } from 'node:buffer';
 import type { XmlElement } from '@rgrove/parse-xml';
 import { encodingOf } from './decode.ts';
 import { childElements } from './document.ts';
@@ -10,7 +10,9 @@ import type { Element, Layout } from './layout.ts';
 const MAY_BE_EMPTY = /^(PublicIdentifiers|\w+Identities|IFCs|.+LocationInformation|UEReachabilityForIP)$/;
 
 /** Text that is not in the encoding that it claims is read as UTF-8 if it can be, and otherwise as Latin-1. */
-export function decodeLiberally(bytes: Uint8Array): string {
+export function decodeLiberally(bytes: Buffer): string {
+  // Most documents are ASCII, which needs no decoder. UTF-16 would have a zero byte in its first character.
+  if (isAscii(bytes) && bytes[0] && bytes[1]) return bytes.toString('latin1');
   try {
     return new TextDecoder(encodingOf(bytes), { fatal: true }).decode(bytes);
   } catch {

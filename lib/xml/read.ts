@@ -117,7 +117,13 @@ function wrongRoot({ root }: Source): Error {
 }
 
 export function dataIn(source: Source): ShData {
-  return validate(shData, readElement(source, source.root, SH_DATA, 'userData'), 'userData');
+  const members = readElement(source, source.root, SH_DATA, 'userData');
+  if (!source.liberal) return validate(shData, members, 'userData');
+  // An answer has one or two of the forty members, and a front reads one for each request.
+  for (const name of Object.keys(members) as (keyof ShData)[]) {
+    members[name] = validate(shData.shape[name], members[name], `userData.${name}`);
+  }
+  return members as ShData;
 }
 
 /** Reads Sh-Data as application servers write it. Throws 5004 or 5005, naming the cause. */
@@ -129,7 +135,7 @@ export function readShData(document: Uint8Array | string, charset?: string): ShD
 }
 
 /** Parses Sh-Data as other HSSs write it, for `dataIn`. Throws 5004 if it is no Sh-Data at all. */
-export function parseLiberally(document: Uint8Array): Source {
+export function parseLiberally(document: Buffer): Source {
   const { root, text } = parseDocument(decodeLiberally(document), 'userData');
   const source = { root, text, liberal: true };
   if (!isSameName(localName(root), 'Sh-Data')) throw wrongRoot(source);

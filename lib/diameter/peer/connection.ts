@@ -56,6 +56,8 @@ export class Connection {
   readonly closed: Promise<string>;
   owner: Owner = { request() {}, ended: (cause) => this.close(cause) };
   congested = false;
+  /** Has all that is sent in one turn of the event loop share a write. For requests that many other sockets cause. */
+  gathersWrites = false;
   #cause: string | undefined;
   #output: Buffer[] = [];
   #awaited = new Map<number, (answer: Message | undefined) => void>();
@@ -112,7 +114,9 @@ export class Connection {
   send(frame: Buffer): void {
     if (this.closing) return;
     this.node.tap?.(frame, this.local, this.remote);
-    if (this.#output.push(frame) === 1) process.nextTick(this.#flush);
+    if (this.#output.push(frame) > 1) return;
+    if (this.gathersWrites) setImmediate(this.#flush);
+    else process.nextTick(this.#flush);
   }
 
   /** `settle` gets the answer before any later message is handled, or nothing if there is none in time. */

@@ -32,6 +32,10 @@ function canonical<Request extends PullRequest>(request: Request): Request {
   return identity === request.identity ? request : { ...request, identity };
 }
 
+function repeatsKey({ dataReference, serviceIndication = [], identitySet = [] }: PullRequest): boolean {
+  return dataReference.length > 1 || serviceIndication.length > 1 || identitySet.length > 1;
+}
+
 function featuresNeededBy({ dataReference, userData }: UpdateRequest): number {
   if (dataReference.length > 1) return FEATURES.updateEff | FEATURES.updateEffEnhance;
   return (userData.repositoryData?.length ?? 0) > 1 ? FEATURES.updateEff : 0;
@@ -159,7 +163,8 @@ export class HssClient {
     const request = canonical(given);
     const keys = dataKeys(request, command === SH_COMMAND.UDR ? 'pull' : 'subscribe');
     if (keys.length > 1) return this.#askForSeveral(command, write, request, keys, options);
-    const single = narrowed(request, keys[0] as DataKey);
+    // An HSS without Notif-Eff refuses a second AVP even if it has the same value.
+    const single = repeatsKey(request) ? narrowed(request, keys[0] as DataKey) : request;
     return answerIn(await this.#send(command, write(single), 0, options), single, options.wantsXml);
   }
 

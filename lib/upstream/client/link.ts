@@ -99,6 +99,7 @@ export class Link {
   #routeOf(dialler: Dialler): Route | undefined {
     const peer = this.node.peers.find(({ connection }) => connection === dialler.connection);
     if (!peer?.available) return undefined;
+    peer.connection.gathersWrites = true;
     if (!this.#known.has(peer)) this.#known.set(peer, { peer, dialler, features: new PeerFeatures() });
     return this.#known.get(peer);
   }

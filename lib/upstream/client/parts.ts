@@ -61,6 +61,12 @@ export function dataOf(data: ShData, references: DataReferenceName[]): ShData {
   return kept;
 }
 
+/** A quick test that Sh-Data holds nothing but the data of these references. It may miss that it does. */
+export function isOnlyOf(data: ShData, references: DataReferenceName[]): boolean {
+  const isNamed = (name: string): boolean => references.some((it) => MEMBERS[it].includes(name as Member));
+  return !data.publicIdentifiers && Object.keys(data).every(isNamed);
+}
+
 /** What Sh-Data says of one piece of data, if anything. A set of identities comes as `publicIdentifiers`. */
 export function partOf(data: ShData, key: DataKey): ShData | undefined {
   const { dataReference, serviceIndication, dsaiTag, identitySet = 'ALL_IDENTITIES' } = key;
