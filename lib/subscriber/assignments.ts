@@ -11,6 +11,31 @@ function aliasGroupsOf(profile: Profile): string[][] {
     .filter(([first], index) => first === profile.publicIdentities[index]?.uri);
 }
 
+const NUMBERED = /^(tel:|sips?:)\+?(\d{5,})(@.*)?$/;
+
+/** Whether `earlier` is `uri` with its number as it is dialled: after a national 0, or after 00. */
+function isDialledFormOf(uri: string, earlier: string): boolean {
+  const [, scheme, number, host] = NUMBERED.exec(uri) ?? [];
+  const [, earlierScheme, dialled, earlierHost] = NUMBERED.exec(earlier) ?? [];
+  if (!number || !dialled?.startsWith('0') || scheme !== earlierScheme || host !== earlierHost) return false;
+  return number.endsWith(dialled.replace(/^00?/, ''));
+}
+
+/** The repository of a removed identity whose number a new group completes, unless another identity reads it. */
+function inheritedRepository(
+  group: string[],
+  held: Record<string, Assignment>,
+  assignments: Record<string, Assignment>,
+): string | undefined {
+  for (const earlier in held) {
+    if (!group.some((uri) => isDialledFormOf(uri, earlier))) continue;
+    const { repository } = held[earlier] as Assignment;
+    const isRead = Object.entries(assignments).some(([key, it]) => (held[key] ?? it).repository === repository);
+    if (!isRead) return repository;
+  }
+  return undefined;
+}
+
 /**
  * An identity that stays keeps its assignment. Where identities that stay join or leave each other, every group that
  * they form moves to a new repository, so that an update which was aimed at an old one cannot go astray.
@@ -24,7 +49,8 @@ export function assignIdentities(before: Subscriber | undefined, profile: Profil
     const sources = distinct(group.flatMap((uri) => held[uri]?.repository ?? []));
     const hasLeft = (uri: string): boolean => !group.includes(uri) && sources.includes(held[uri]?.repository ?? '');
     const moves = sources.length > 1 || profile.publicIdentities.some(({ uri }) => hasLeft(uri));
-    const repository = (moves ? undefined : sources[0]) ?? newId();
+    const kept = moves ? undefined : (sources[0] ?? inheritedRepository(group, held, assignments));
+    const repository = kept ?? newId();
     for (const uri of group) {
       const assignment = assignments[uri] as Assignment;
       assignment.repository = held[uri]?.repository ?? repository;

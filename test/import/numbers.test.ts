@@ -85,6 +85,58 @@ describe('numbers', () => {
     expect(await only(lab)).toEqual(national);
   });
 
+  test.each([
+    ['national', '07700900702', ['sip:07700900702@x', 'tel:07700900702'], 'g', ['<v0/>', '<v0/>']],
+    [
+      'of version 0.1.0',
+      '00447700900702',
+      ['sip:+00447700900702@x', 'tel:+00447700900702'],
+      undefined,
+      ['<v0/>', '<v1/>'],
+    ],
+    ['another', '07700900999', ['sip:07700900999@x', 'tel:07700900999'], 'g', [undefined, undefined]],
+  ])(
+    'a completed number keeps the documents of its own earlier form: %s',
+    async (_, msisdn, made, aliasGroup, kept) => {
+      const publicIdentities = made.map((uri) => ({ uri, aliasGroup }));
+      const documents = made.map((identity, at) => ({ identity, serviceIndication: 's', serviceData: `<v${at}/>` }));
+      const repositoryData = aliasGroup ? documents.slice(0, 1) : documents;
+      await lab.import([subscriber(IMSI, { publicIdentities, repositoryData }, { imsi: IMSI, msisdn })]);
+      expect(await lab.import(`imsi,msisdn\n${IMSI},07700900702`, 'country=GB')).toMatchObject({ updated: 1 });
+      await lab.dispatched();
+      const pull = await lab.puller();
+      const read = async (uri) =>
+        (await pull(uri, 'RepositoryData', { serviceIndication: 's' })).repositoryData?.[0].serviceData;
+      expect([await read('sip:+447700900702@x'), await read('tel:+447700900702')]).toEqual(kept);
+    },
+  );
+
+  test('a completed number that is no alias of its earlier form shares no documents with it', async () => {
+    const entry = (...made) => subscriber('a', { publicIdentities: made });
+    const repositoryData = [{ serviceIndication: 's', serviceData: '<v/>' }];
+    await lab.import([{ ...entry('tel:07700900702'), repositoryData }]);
+    await lab.import([entry('tel:+447700900702', 'tel:07700900702')]);
+    const pull = await lab.puller();
+    expect(await pull('tel:+447700900702', 'RepositoryData', { serviceIndication: 's' })).not.toMatchObject({
+      repositoryData,
+    });
+  });
+
+  test('a SIM that gets its number from a later file gets the identities of that number', async () => {
+    await lab.import(`imsi\n${IMSI}`);
+    await lab.import(`impi,impu\nown@x,sip:chosen@x`);
+    const file = `impi,imsi,msisdn\n,${IMSI},1551\nown@x,,1552`;
+    expect(await lab.import(file)).toMatchObject({ updated: 2 });
+    const subscribers = await lab.subscribers();
+    expect(subscribers[`${IMSI}@${REALM}`].publicIdentities).toEqual([
+      { uri: `sip:${IMSI}@${REALM}` },
+      { uri: `sip:+1551@${REALM}`, aliasGroup: '1551' },
+      { uri: 'tel:+1551', aliasGroup: '1551' },
+    ]);
+    expect(uris(subscribers['own@x'])).toEqual(['sip:chosen@x']);
+    expect(await lab.import(file)).toMatchObject({ unchanged: 2 });
+  });
+
   test('a generated number gets no +0 either', async () => {
     for (const [start, msisdn] of ['077{n}', '0044{n}'].entries()) {
       await lab.call('POST', '/v1/admin/generate', { count: 1, start, pattern: { msisdn } });

@@ -45,6 +45,7 @@ export function useLab(store, start: object = { realm: REALM }) {
       const identities = entries.flatMap((entry) => entry.privateIdentities).filter((it) => it.credentials);
       return Object.fromEntries(identities.map(({ id, credentials }) => [id, credentials]));
     },
+    dispatched: () => gateway.dispatched(),
     export: async () => (await lab.call('GET', '/v1/admin/export')).body,
     /** By id. */
     async subscribers() {

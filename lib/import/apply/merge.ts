@@ -62,6 +62,13 @@ function renumber(profile: Profile, from: string, to: string, partial: PartialSu
   });
 }
 
+/** A SIM that has only the identity made of its IMSI gets those of its first number, as if one file had had both. */
+function identitiesOfFirstNumber(profile: Profile, sim: PrivateIdentity, partial: PartialSubscriber): StatedIdentity[] {
+  const isBare = profile.publicIdentities.every(({ uri }) => uri.startsWith(`sip:${sim.imsi}@`));
+  if (!isBare || partial.publicIdentities.length > 0) return [];
+  return impliedIdentities(sim, partial.domain).filter(({ madeFor }) => madeFor);
+}
+
 function mergePrivate(
   profile: Profile,
   facts: Partial<PrivateIdentity>,
@@ -75,7 +82,7 @@ function mergePrivate(
     if (facts.id && facts.id !== held.id) rename(profile, held.id, facts.id, warn);
     Object.assign(held, facts);
     if (before && held.msisdn && before !== held.msisdn) renumber(profile, before, held.msisdn, partial, warn);
-    return [];
+    return !before && held.msisdn ? identitiesOfFirstNumber(profile, held, partial) : [];
   }
   const added = Object.assign({}, facts, { id: impliedPrivateId(facts, partial) });
   profile.privateIdentities.push(added);
