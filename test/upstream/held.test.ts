@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
 import { ok } from '../lab/support.ts';
-import { repositoryXml } from '../support/diameter-as.ts';
+import { COMMANDS, repositoryXml } from '../support/diameter-as.ts';
 import { documentHss, frontOf, numbersIn } from '../support/hss.ts';
 import { ALICE } from '../support/lab.ts';
 
@@ -33,7 +33,10 @@ test('an update that is held is told before a later version, if the PNRs before 
 });
 
 test('an AS that subscribes while PNRs are behind hears nothing from before', async () => {
-  const { front, push } = await behind();
+  const { hss, front, push } = await behind();
+  hss.reply = (request) => (request.command === COMMANDS.UDR ? { 'Result-Code': 5012 } : hss.answer(request));
+  expect((await front.as3.watch(ALICE, 's')).code).toBe(5012);
+  hss.reply = hss.answer;
   await ok(front.as3.watch(ALICE, 's'));
   for (const number of [1, 2, 3]) await push(number);
   expect([numbersIn(await front.as2.take()), numbersIn(await front.as3.take())]).toEqual([[1, 2, 3], [3]]);

@@ -114,7 +114,9 @@ async function noteJoining(
   const holders = watched.holdersOf(watch);
   if (watch.dataReference !== 'RepositoryData' || holders.length === 0) return;
   if (holders.some(({ id }) => id === subscription.id)) return;
-  const current = await readPart(client, watch, deadline).then(markOf, () => undefined);
+  const current = await readPart(client, watch, deadline).then(markOf, (error) => {
+    if (!(error instanceof ShError) || isPassing(error)) throw error;
+  });
   if (current && (stepsTo(watch, current) ?? 0) > 0) subscription.joinedAt = current.sequenceNumber;
 }
 
