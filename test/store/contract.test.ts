@@ -55,6 +55,14 @@ describe.each(STORES)('the port, on %s', (kind) => {
     expect(await store.commit(absent)).toEqual([{ index: 0 }, { index: 1 }]);
   });
 
+  test('a condition reads a tag of any text, and its conflict has the whole item', async () => {
+    const item = { ...fresh(), tag: 'a",1,\\', generation: ',,,]', version: 2, data: [['x']], text: 'y' };
+    await store.commit([{ put: item }]);
+    expect(await store.commit([{ check: item, if: { tag: [item.tag] } }])).toEqual([]);
+    expect(await store.commit([{ check: item, if: { generation: item.generation } }])).toEqual([]);
+    expect(await store.commit([{ check: item, if: ABSENT }])).toMatchObject([{ stored: item }]);
+  });
+
   test('a revision counts versions, keeps generation, and drops what it leaves out', async () => {
     const key = fresh();
     await store.commit([{ revise: { ...key, text: 'a', tag: '0', generation: 'x', ttl: 2 ** 33 } }]);

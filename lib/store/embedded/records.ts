@@ -11,6 +11,9 @@ export type Entry = [pk: string, sk: string, value: string | null];
 /** Sorts after any sort key, or any rest of one. */
 export const LAST_KEY = '\u{10ffff}\u{10ffff}';
 
+/** The five fields that come before an item's data: each a JSON string, a number or null. */
+const HEAD = /^\[(?:(?:"(?:[^"\\]|\\.)*"|[\w.+-]+),){5}/;
+
 export function sortable(number: number): string {
   return `${number}`.padStart(16, '0');
 }
@@ -25,7 +28,9 @@ export function encode(item: Item, json: string | undefined, writers?: string[])
 
 /** The names that the latest writes gave, newest first. */
 export function writersIn(value: string | undefined): string[] | undefined {
-  return value === undefined ? undefined : JSON.parse(value.split('\n', 1)[0] as string)[6];
+  const line = value?.split('\n', 1)[0];
+  // Most items have none, and need not be parsed to see that.
+  return line?.endsWith(']]') ? JSON.parse(line)[6] : undefined;
 }
 
 export function decode<Data>(pk: string, sk: string, value: string): Item<Data> {
@@ -42,4 +47,10 @@ export function decode<Data>(pk: string, sk: string, value: string): Item<Data> 
     data: fields[5] ?? undefined,
     text: end < 0 ? undefined : value.slice(end + 1),
   };
+}
+
+/** An item without its data and text, which is all that a write and its condition need. */
+export function decodeHead(pk: string, sk: string, value: string): Item {
+  const head = HEAD.exec(value)?.[0];
+  return decode(pk, sk, head ? `${head}null]` : value);
 }

@@ -18,7 +18,7 @@ import type { OpenOptions } from './damage.ts';
 import { dropExpired, moveExpiry } from './expiries.ts';
 import { openFolder } from './folder.ts';
 import { type Draft, GroupCommit } from './group-commit.ts';
-import { decode, encode, LAST_KEY, writersIn } from './records.ts';
+import { decode, decodeHead, encode, LAST_KEY, writersIn } from './records.ts';
 import { Tree } from './tree.ts';
 
 const TIDY_MILLISECONDS = 5000;
@@ -51,6 +51,10 @@ function writersAfter(write: Write, before: string | undefined): string[] | unde
   const { writer } = write.revise;
   const earlier = writersIn(before);
   return writer === undefined ? earlier : [writer, ...(earlier ?? [])].slice(0, WRITERS_KEPT);
+}
+
+function conflictWith({ pk, sk }: Key, value: string | undefined, index: number): Conflict {
+  return { index, stored: value === undefined ? undefined : decode(pk, sk, value), writers: writersIn(value) };
 }
 
 /** The store in a folder, on LMDB. A commit resolves once it is flushed to disk. */
@@ -129,8 +133,8 @@ export class EmbeddedStore implements Store {
     const steps = writes.map((write, index) => {
       const key = keyOf(write);
       const before = draft.get(key);
-      const stored = before === undefined ? undefined : decode(key.pk, key.sk, before);
-      if (!holds(write.if, stored)) conflicts.push({ index, stored, writers: writersIn(before) });
+      const stored = before === undefined ? undefined : decodeHead(key.pk, key.sk, before);
+      if (!holds(write.if, stored)) conflicts.push(conflictWith(key, before, index));
       return { write, key, before, stored, data: json[index] };
     });
     if (conflicts.length > 0) return conflicts;
