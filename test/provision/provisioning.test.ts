@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { criteria, dataOf, names, ok, onEachStore, REALM, refused, SCSCF } from '../sh/support.ts';
+import { criteria, dataOf, names, ok, onOwnStores, REALM, refused, SCSCF } from '../sh/support.ts';
 import { query } from '../support/http.ts';
 
 const grouped = (...groups) => ({
@@ -7,7 +7,7 @@ const grouped = (...groups) => ({
 });
 const texts = (notifications) => dataOf(notifications).map(({ repositoryData }) => repositoryData[0].serviceData);
 
-onEachStore((lab) => {
+onOwnStores((lab) => {
   const text = async (identity, service = 's') => (await lab.as1.read(identity, service))?.serviceData;
 
   test('the identities that stay keep their data, subscriptions and network state', async () => {

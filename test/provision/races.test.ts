@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { pointerKey, subscriptionsOf } from '../../lib/store/keys.ts';
-import { names, ok, onEachStore } from '../sh/support.ts';
+import { names, ok, onOwnStores } from '../sh/support.ts';
 import { deferred } from '../support/deferred.ts';
 import { overtake, stopAtCommit } from '../support/races.ts';
 
@@ -10,7 +10,7 @@ const PROFILE = /"sk":"subscriber#[^"]*","data":\{"profile"/;
 const MOVE_ENDS = /^\[\{"revise":\{"pk":"default#subscriber#(?!.*movingTo)/;
 const texts = (notifications) => notifications.map(({ userData }) => userData.repositoryData[0].serviceData);
 
-onEachStore((lab, store) => {
+onOwnStores((lab, store) => {
   /** A subscriber with the identities `sip` and `tel`, which `join` makes aliases and `split` does not. */
   async function pair(start) {
     const it = names();

@@ -1,7 +1,7 @@
 import { afterAll, beforeAll, describe, expect } from 'vitest';
 import { writeShData } from '../../lib/xml/write.ts';
 import { applicationServer } from '../support/http.ts';
-import { GATEWAYS, startLab } from '../support/lab.ts';
+import { GATEWAYS, STORES, startLab } from '../support/lab.ts';
 
 export const REALM = 'ims.example.net';
 export const SCSCF = 'sip:scscf1.ims.example.net';
@@ -92,11 +92,11 @@ async function newServer(lab, permissions = 'all', more = {}) {
 }
 
 /**
- * Runs tests against one gateway per store. `lab.as1` may do anything. A test makes its own users with `lab.user`,
+ * Runs tests against one gateway per store, and against a front. `lab.as1` may do anything. A test makes its own users with `lab.user`,
  * and its own AS with `lab.server` if it subscribes.
  */
-export function onEachStore(define, settings = {}) {
-  describe.each(GATEWAYS)('on %s', (store) => {
+export function onEachStore(define, settings = {}, gateways = GATEWAYS) {
+  describe.each(gateways)('on %s', (store) => {
     const lab = {
       server: (...given) => newServer(lab, ...given),
       happens: (...event) => ok(lab.event(...event)),
@@ -117,6 +117,9 @@ export function onEachStore(define, settings = {}) {
     define(lab, store);
   });
 }
+
+/** The same without the front, for tests of provisioning, which a front refuses. */
+export const onOwnStores = (define) => onEachStore(define, {}, STORES);
 
 /** Changes for `lab.user`: a public identity that two private identities share, and one of each's own. */
 export const shared = ({ impi, otherImpi, imsi, msisdn, sip, tel, work }) => ({
