@@ -1,18 +1,11 @@
 import * as z from 'zod';
 import { quote } from '../../base/results.ts';
 import { strict } from '../../base/schema.ts';
-import type { Job } from '../../lab/jobs/record.ts';
-import type { Assignment } from '../../provision/service-profiles/assign.ts';
+import { type Assignment, startAssignment } from '../../provision/service-profiles/assign.ts';
 import { candidatesOf, evaluationRequest } from '../../provision/service-profiles/candidates.ts';
 import { startProfileDeletion } from '../../provision/service-profiles/delete.ts';
 import { putServiceProfile } from '../../provision/service-profiles/put.ts';
-import {
-  getItem,
-  getServiceProfile,
-  listServiceProfiles,
-  profileIn,
-  profileTag,
-} from '../../provision/service-profiles/stored.ts';
+import { getItem, listServiceProfiles, profileIn, profileTag } from '../../provision/service-profiles/stored.ts';
 import { evaluate, evaluation } from '../../subscriber/criteria/evaluate.ts';
 import { serviceProfile } from '../../subscriber/criteria/service-profile.ts';
 import { serviceProfileName } from '../../subscriber/profile.ts';
@@ -54,10 +47,8 @@ function assignmentRoute(action: Assignment['action'], summary: string): Route {
     job: true,
     handle: async (call) => {
       const { core, lab, params, body, context } = call;
-      await getServiceProfile(lab, params.name);
-      const state: Assignment = { name: params.name, search: body.search, action };
-      const request = { kind: 'profile-assignment', keyspace: lab.keyspace, state, callerKey: keyIn(context.req) };
-      return answerJob(call, (await core.jobs.start(request)) as Job);
+      const assignment = { name: params.name, search: body.search, action };
+      return answerJob(call, await startAssignment(core.jobs, lab, assignment, keyIn(context.req)));
     },
   });
 }

@@ -2,6 +2,7 @@ import { describe, expect, test } from 'vitest';
 import { applyLabFile } from '../../../lib/import/import.ts';
 import { unavailable } from '../../../lib/store/store.ts';
 import { ok, recordWrites, travel, useGateway } from '../../lab/support.ts';
+import { deferred } from '../../support/deferred.ts';
 import { holdCommit, otherProcess } from '../../support/hold.ts';
 import { AS1, AS2, AS3, STORES, subscriber } from '../../support/lab.ts';
 import { stopAtCommit } from '../../support/races.ts';
@@ -296,6 +297,30 @@ describe('a restore', () => {
     prepare = (lab) => applyLabFile(lab, { subscribers: [subscriber('bob')] });
     await gateway.restart();
     expect((await ok(gateway.admin('GET', '/v1/admin/subscribers'))).subscribers).toMatchObject([{ id: 'bob' }]);
+  });
+
+  test.each([
+    ['base', 200, [['voice'], ['voice']]],
+    ['earlier', 404, [undefined, undefined]],
+  ])('of %s in the middle of an assignment leaves it whole or not at all', async (snapshot, status, expected) => {
+    const lab = await newLab(gateway);
+    await lab.take('earlier');
+    await ok(lab.admin('PUT', 'service-profiles/voice', {}));
+    await lab.take();
+    const other = otherProcess(gateway);
+    const restored = deferred();
+    const { query } = other.store;
+    other.store.query = async (pk, ...rest) => {
+      if (pk.endsWith('#subscriber#31')) await restored.promise;
+      return query(pk, ...rest);
+    };
+    const assigned = async () => (await lab.contents()).map(({ serviceProfiles }) => serviceProfiles);
+    const assigning = other.call(lab.adminKey, 'POST', '/v1/admin/service-profiles/voice/assign');
+    await expect.poll(assigned, { timeout: 30_000 }).toContainEqual(['voice']);
+    await lab.restore(snapshot);
+    restored.resolve();
+    expect((await assigning).status).toBe(status);
+    expect(await assigned()).toEqual(expected);
   });
 
   test('writes only what differs', async () => {
