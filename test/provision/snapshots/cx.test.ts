@@ -3,6 +3,7 @@ import { expect, test } from 'vitest';
 import { CREDENTIALS, connectCscf, cxLab, newUser, SCSCF } from '../../bridge/cx/support.ts';
 import { ok, useGateway } from '../../lab/support.ts';
 import { SCHEMES } from '../../support/diameter-cscf.ts';
+import { ALICE } from '../../support/lab.ts';
 
 const gateway = useGateway({ diameter: true, lab: cxLab() });
 
@@ -21,6 +22,8 @@ test('a restore brings back credentials, removes later ones, and causes no RTR o
   const resumeDispatch = gateway.holdDispatch();
   await ok(gateway.admin('POST', '/v1/admin/snapshots/base/restore'));
   resumeDispatch();
+  // Changes are dispatched in order, so this one shows when the restore's have been.
+  await ok(gateway.event('register', ALICE));
   await gateway.dispatched();
   expect(await ok(gateway.admin('GET', '/v1/admin/deliveries'))).toEqual({ deliveries: [] });
 

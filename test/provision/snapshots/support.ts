@@ -11,7 +11,7 @@ export const STATE = { identity: ANN, dataReference: 'IMSUserState' };
 const mmtel = { serviceIndication: 'mmtel', sequenceNumber: 4, serviceData: '<kept/>' };
 export const ann = (aliasGroup?) => subscriber('ann', { uri: ANN, aliasGroup }, { uri: ANN_WORK, aliasGroup });
 
-export const LAB = {
+const LAB = {
   applicationServers: [AS1, AS2].map((originHost) => ({ originHost, permissions: 'all' })),
   subscribers: [
     { ...ann(), repositoryData: [mmtel] },
