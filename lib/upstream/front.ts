@@ -14,10 +14,9 @@ import { claimOf } from '../sh/receipts.ts';
 import type { PullRequest, SubscribeRequest, UpdateRequest } from '../sh/requests.ts';
 import { claimFor, grantedExpiry } from '../sh/subscribe.ts';
 import { parseIdentity } from '../subscriber/identity.ts';
-import { DATA_REFERENCE, type DataReferenceName } from '../subscriber/vocabulary.ts';
+import type { DataReferenceName } from '../subscriber/vocabulary.ts';
 import { HssClient, isPassing } from './client/client.ts';
 import type { UpstreamOptions } from './client/options.ts';
-import { dataOf, isOnlyOf } from './client/parts.ts';
 import { Pnrs } from './pnrs.ts';
 import { Receipts } from './receipts.ts';
 import { update } from './update.ts';
@@ -27,23 +26,12 @@ import { type Snr, subscribe, unsubscribe } from './watches/subscribe.ts';
 import { Upkeep } from './watches/upkeep.ts';
 import { idOf } from './watches/watched-identity.ts';
 
-const ALL_REFERENCES = Object.keys(DATA_REFERENCE) as DataReferenceName[];
-
 /** What the front uses of the core. */
 interface Host {
   readonly labs: LabSource;
   readonly logger: Logger;
   tenantOf(lab: Lab): Tenant;
   logFailure(error: unknown, message: string): void;
-}
-
-/** Some HSSs answer with more than was asked for. An AS gets none of that which it may not read. */
-function permittedOf(answer: Answer, server: ApplicationServer, { dataReference }: PullRequest): Answer {
-  if (server.permissions === 'all' || !answer.userData || isOnlyOf(answer.userData, dataReference)) return answer;
-  const readable = ALL_REFERENCES.filter((it) => dataReference.includes(it) || isPermitted(server, 'pull', it));
-  const userData = dataOf(answer.userData, readable);
-  const isWhole = JSON.stringify(userData) === JSON.stringify(answer.userData);
-  return isWhole ? answer : defined({ ...answer, userData, xml: undefined });
 }
 
 /** The procedures of the lab `default` where its data is another HSS's: the lab's permissions, and then that HSS. */
@@ -97,17 +85,13 @@ export class Front implements Procedures {
 
   async pull(request: PullRequest, caller: Caller): Promise<Answer> {
     const server = permitted(await this.#lab(), 'pull', request, caller);
-    const answer = await this.#services.client.pull(request, this.#optionsOf(request, caller));
-    return permittedOf(answer, server, request);
+    return this.#services.client.pull(request, this.#optionsOf(request, caller, server));
   }
 
   async update(request: UpdateRequest, caller: Caller): Promise<Answer> {
     const lab = await this.#lab();
-    const pur = {
-      request,
-      server: permitted(lab, 'update', request, caller),
-      options: this.#optionsOf(request, caller),
-    };
+    const server = permitted(lab, 'update', request, caller);
+    const pur = { request, server, options: this.#optionsOf(request, caller, server) };
     const { identity, dataReference, privateIdentity, userData } = request;
     const claim = claimOf(contextOf(lab, caller), request, [identity, dataReference, privateIdentity, userData]);
     return this.#receipts.under(lab, claim, (slot) => update(this.#services, pur, slot));
@@ -129,7 +113,7 @@ export class Front implements Procedures {
       await slot.keep({ answer: { ...own, userData: undefined, xml: undefined } });
       return own;
     });
-    return request.sendData ? permittedOf(await this.#withData(answer, snr), snr.server, request) : answer;
+    return request.sendData ? this.#withData(answer, snr) : answer;
   }
 
   async unsubscribe(request: SubscribeRequest, caller: Caller): Promise<Answer> {
@@ -148,19 +132,27 @@ export class Front implements Procedures {
     return existing(await this.host.labs.get(DEFAULT_LAB));
   }
 
-  #optionsOf({ drmp }: PullRequest, caller: Caller): Snr['options'] {
+  #optionsOf({ drmp }: PullRequest, caller: Caller, server: ApplicationServer): Snr['options'] {
     const { priority, wantsXml } = caller;
     const accepts = negotiated(caller, FEATURES.additionalMsisdn)
       ? ALL_FEATURES
       : ALL_FEATURES & ~FEATURES.additionalMsisdn;
     const deadline = this.#services.client.deadline();
-    return { deadline, accepts, wantsXml, drmp: drmp ?? (priority === DEFAULT_PRIORITY ? undefined : priority) };
+    const mayRead =
+      server.permissions === 'all' ? undefined : (it: DataReferenceName) => isPermitted(server, 'pull', it);
+    return {
+      deadline,
+      accepts,
+      wantsXml,
+      mayRead,
+      drmp: drmp ?? (priority === DEFAULT_PRIORITY ? undefined : priority),
+    };
   }
 
   #snrOf(lab: Lab, request: SubscribeRequest, caller: Caller): Snr {
     const keys = dataKeys(request, 'subscribe');
     const server = permitted(lab, 'subscribe', request, caller);
-    return { request, keys, caller, server, options: this.#optionsOf(request, caller) };
+    return { request, keys, caller, server, options: this.#optionsOf(request, caller, server) };
   }
 
   /** An HSS need not support Send-Data-Indication (TS 29.328 6.1.3.1 step 9), so the data is read if it has not come. */

@@ -116,14 +116,30 @@ function wrongRoot({ root }: Source): Error {
   return invalid('userData', `the root element is ${quote(root.name)}; it must be Sh-Data`);
 }
 
-export function dataIn(source: Source): ShData {
-  const members = readElement(source, source.root, SH_DATA, 'userData');
-  if (!source.liberal) return validate(shData, members, 'userData');
-  // An answer has one or two of the forty members, and a front reads one for each request.
+/** Sh-Data whose values have not been checked. */
+export function membersIn(source: Source): ShData {
+  return readElement(source, source.root, SH_DATA, 'userData');
+}
+
+/**
+ * Checks member by member, since an answer has one or two of the forty and a front reads one for each request. A wrong
+ * member that is not needed is left out.
+ */
+export function checkedMembers(members: ShData, isNeeded = (_name: keyof ShData): boolean => true): ShData {
+  const data: Members = {};
   for (const name of Object.keys(members) as (keyof ShData)[]) {
-    members[name] = validate(shData.shape[name], members[name], `userData.${name}`);
+    try {
+      data[name] = validate(shData.shape[name], members[name], `userData.${name}`);
+    } catch (error) {
+      if (isNeeded(name)) throw error;
+    }
   }
-  return members as ShData;
+  return data;
+}
+
+export function dataIn(source: Source): ShData {
+  const members = membersIn(source);
+  return source.liberal ? checkedMembers(members) : validate(shData, members, 'userData');
 }
 
 /** Reads Sh-Data as application servers write it. Throws 5004 or 5005, naming the cause. */

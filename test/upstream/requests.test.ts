@@ -87,6 +87,26 @@ test('an AS is given nothing that it may not read, and sends nothing that it may
   expect(hss.sent('PUR')[0].xml).not.toContain('PSIActivation');
 });
 
+test('nor is it given such data beside what cannot be read, or where it has asked for no data', async () => {
+  const [front, hss] = await start();
+  const secret = '<PublicIdentifiers><MSISDN>1555</MSISDN></PublicIdentifiers>';
+  for (const odd of ['<IMSUserState>9</IMSUserState>', '<RepositoryData>text</RepositoryData>']) {
+    hss.reply = () => success(shData(secret + odd));
+    await refused(front.as2.udr(state, { Accept: 'application/xml' }), 502, 5012);
+  }
+  hss.reply = () => success(shData(secret + STATE));
+  expect(await ok(front.as2.snr(state))).not.toHaveProperty('userData');
+  expect(await ok(front.as2.write(ALICE, 's', 0, '<a/>'))).not.toHaveProperty('userData');
+});
+
+test('a refusal that names no AVP does not end the use of features that the HSS has listed', async () => {
+  const [front, hss] = await start(() => success(undefined, features(15)));
+  await ok(front.as1.udr(state));
+  hss.reply = () => ({ 'Result-Code': 5001 });
+  await refused(front.as1.udr(state), 400, 5001);
+  expect(hss.requests.map((it) => it.names.includes('Supported-Features'))).toEqual([true, true]);
+});
+
 describe('an HSS without features', () => {
   function answerOne(request) {
     const [reference, ...more] = request.all('Data-Reference');

@@ -107,3 +107,22 @@ test('an answer that cannot be read is 502, with the cause in the trace', async 
   hss.reply = () => success(shData(STATE), { unknownAndMandatory: Buffer.from('0000ffff40000008', 'hex') });
   expect((await ok(front.as1.udr(state))).userData).toEqual(REGISTERED);
 });
+
+test('data that was not asked for spoils no answer', async () => {
+  const hss = await scriptedHss(() => success(shData(`<PSIActivation>9</PSIActivation>${STATE}`)));
+  const front = await frontOf(hss);
+  expect((await ok(front.as1.udr(state))).userData).toEqual(REGISTERED);
+  hss.reply = () => success('<html/>');
+  await ok(front.as1.write(ALICE, 's', 0, '<a/>'));
+  await ok(front.as1.snr(state));
+});
+
+test.each(['', 'none'])('the wildcard "%s" is passed over', async (text) => {
+  const wildcard = { 'Wildcarded-Public-Identity': text };
+  const hss = await scriptedHss(() => success(undefined, wildcard));
+  const front = await frontOf(hss);
+  expect(await ok(front.as1.write(ALICE, 's', 0, '<a/>'))).not.toHaveProperty('wildcardedIdentity');
+  await ok(front.as1.snr(state));
+  expect(await hss.push(ALICE, shData(STATE), wildcard)).toBe(2001);
+  expect(await front.as1.take()).toMatchObject([{ userData: REGISTERED }]);
+});

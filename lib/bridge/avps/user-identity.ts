@@ -3,6 +3,7 @@ import type { Field } from '../../diameter/codec/encode.ts';
 import { RESULT } from '../../diameter/codec/protocol.ts';
 import { Refusal } from '../../diameter/codec/reply.ts';
 import type { WildcardMatch } from '../../sh/gateway.ts';
+import { parseIdentity } from '../../subscriber/identity.ts';
 import { AVP } from './dictionary.ts';
 
 // The Gateway takes an identity as one string, and tells its kind from its form. So the form must fit the AVP.
@@ -65,10 +66,15 @@ export function wildcard({ wildcardedIdentity, wildcardType }: WildcardMatch): F
   ];
 }
 
+/** From another HSS's message. What is no identity is passed over, since the rest of the message holds without it. */
 export function readWildcardMatch(avps: readonly Avp[]): WildcardMatch | undefined {
   const psi = find(avps, AVP['Wildcarded-Public-Identity']);
-  const avp = psi ?? find(avps, AVP['Wildcarded-IMPU']);
-  return (
-    avp && { wildcardedIdentity: avp.bytes().toString(), wildcardType: psi ? 'WILDCARDED_PSI' : 'WILDCARDED_IMPU' }
-  );
+  const wildcardedIdentity = (psi ?? find(avps, AVP['Wildcarded-IMPU']))?.bytes().toString();
+  if (wildcardedIdentity === undefined) return undefined;
+  try {
+    parseIdentity(wildcardedIdentity);
+  } catch {
+    return undefined;
+  }
+  return { wildcardedIdentity, wildcardType: psi ? 'WILDCARDED_PSI' : 'WILDCARDED_IMPU' };
 }

@@ -10,17 +10,14 @@ import type { DataKey } from '../../sh/references.ts';
 import type { PullRequest, SubscribeRequest, UpdateRequest } from '../../sh/requests.ts';
 import type { RepositoryData } from '../../sh/sh-data.ts';
 import { parseIdentity } from '../../subscriber/identity.ts';
-import { answerIn } from './answers.ts';
+import { answerIn, type Reader } from './answers.ts';
 import { fateOfUpdate, outcomeUnknown } from './doubt.ts';
 import { Exchange, type Incoming, LacksFeatures, type Outgoing, Unanswered } from './exchange.ts';
 import { Link, type LinkOptions, type Route } from './link.ts';
 import { DEFAULTS } from './options.ts';
 import { dataOf, merged, narrowed } from './parts.ts';
 
-export interface CallOptions extends Partial<Pick<Outgoing, 'deadline' | 'accepts' | 'drmp' | 'via'>> {
-  /** Adds `xml` to an answer that came as one document. */
-  wantsXml?: boolean | undefined;
-}
+export type CallOptions = Reader & Partial<Pick<Outgoing, 'deadline' | 'accepts' | 'drmp' | 'via'>>;
 
 export type UpdateOptions = CallOptions & Pick<Outgoing, 'ids' | 'retransmitted'>;
 
@@ -34,6 +31,11 @@ function canonical<Request extends PullRequest>(request: Request): Request {
 
 function repeatsKey({ dataReference, serviceIndication = [], identitySet = [] }: PullRequest): boolean {
   return dataReference.length > 1 || serviceIndication.length > 1 || identitySet.length > 1;
+}
+
+/** User-Data that nobody asked for is passed over. */
+function readerOf(command: number, { sendData }: Partial<SubscribeRequest>, reader: Reader): Reader | undefined {
+  return command === SH_COMMAND.UDR || sendData ? reader : undefined;
 }
 
 function featuresNeededBy({ dataReference, userData }: UpdateRequest): number {
@@ -165,7 +167,7 @@ export class HssClient {
     if (keys.length > 1) return this.#askForSeveral(command, write, request, keys, options);
     // An HSS without Notif-Eff refuses a second AVP even if it has the same value.
     const single = repeatsKey(request) ? narrowed(request, keys[0] as DataKey) : request;
-    return answerIn(await this.#send(command, write(single), 0, options), single, options.wantsXml);
+    return answerIn(await this.#send(command, write(single), 0, options), single, readerOf(command, request, options));
   }
 
   /** In one request if the HSS has Notif-Eff, and otherwise in one for each piece of data. */
@@ -177,6 +179,7 @@ export class HssClient {
     options: CallOptions,
   ): Promise<Answer> {
     const call = { ...options, deadline: options.deadline ?? this.deadline() };
+    const reader = readerOf(command, request, options);
     const parts = keys.map((key) => narrowed(request, key));
     const sendPart = (part: Request): Promise<Incoming> => this.#send(command, write(part), 0, call);
     // The answer for the first piece tells the features.
@@ -184,14 +187,14 @@ export class HssClient {
     call.via = first?.route;
     try {
       const whole = await this.#send(command, write(request), FEATURES.notifEff, call);
-      if (whole.route.features.has(FEATURES.notifEff)) return answerIn(whole, request, options.wantsXml);
+      if (whole.route.features.has(FEATURES.notifEff)) return answerIn(whole, request, reader);
     } catch (error) {
       if (!(error instanceof LacksFeatures)) throw error;
     }
     const sent = await Promise.allSettled(parts.map((part, index) => (index === 0 && first) || sendPart(part)));
     const answers = sent.map((it, index) => {
       if (it.status === 'rejected') throw it.reason;
-      return answerIn(it.value, parts[index] as Request);
+      return answerIn(it.value, parts[index] as Request, reader && {});
     });
     return merged(request, keys, answers);
   }

@@ -18,11 +18,13 @@ export interface Offer {
   drmp: number | undefined;
 }
 
-function refusesOptionalAvp(result: Result, avps: readonly Avp[]): boolean {
+/** A refusal that names no AVP is taken to mean these, unless the HSS has shown that it knows features. */
+function refusesOptionalAvp(result: Result, avps: readonly Avp[], hasListed: boolean): boolean {
   if (result !== RESULTS.AVP_UNSUPPORTED && result !== RESULTS.AVP_NOT_ALLOWED) return false;
   const failed = find(avps, AVP['Failed-AVP']);
   const culprits = failed ? decodeAvps(failed.bytes(), DICTIONARY) : [];
-  return culprits.length === 0 || culprits.some(({ definition }) => OPTIONAL.includes(definition));
+  if (culprits.length === 0) return !hasListed;
+  return culprits.some(({ definition }) => OPTIONAL.includes(definition));
 }
 
 /** What the answers on one connection have shown of the HSS's features. None is relied on before it has been listed. */
@@ -58,7 +60,7 @@ export class PeerFeatures {
     const listed = announcedIn(avps);
     // Some HSSs list their features only when they succeed.
     if (listed !== undefined || result === RESULTS.SUCCESS) this.#announced = listed ?? 0;
-    if (refusesOptionalAvp(result, avps)) {
+    if (refusesOptionalAvp(result, avps, Boolean(this.#announced))) {
       this.#isStrict = true;
       this.#offered = 0;
     } else if (result === RESULTS.ERROR_FEATURE_UNSUPPORTED) {
