@@ -96,7 +96,7 @@ test('nor is it given such data beside what cannot be read, or where it has aske
   }
   hss.reply = () => success(shData(secret + STATE));
   expect(await ok(front.as2.snr(state))).not.toHaveProperty('userData');
-  expect(await ok(front.as2.write(ALICE, 's', 0, '<a/>'))).not.toHaveProperty('userData');
+  expect(await ok(front.as1.write(ALICE, 's', 0, '<a/>'))).not.toHaveProperty('userData');
 });
 
 test('a refusal that names no AVP does not end the use of features that the HSS has listed', async () => {
