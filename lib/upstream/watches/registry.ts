@@ -37,6 +37,8 @@ export class Registry {
   readonly #wildcards = new Set<string>();
   readonly #queue = new KeyedQueue();
   readonly #waiting = new Map<string, Set<() => void>>();
+  /** How often every identity has been owed work. */
+  #interruptions = 0;
 
   constructor(readonly lab: () => Promise<Lab>) {}
 
@@ -64,6 +66,7 @@ export class Registry {
 
   /** Has all watches of an identity, or of every identity, renewed or checked. */
   owe(work: NonNullable<Entry['owes']>, identity?: string): void {
+    if (identity === undefined) this.#interruptions++;
     for (const entry of identity === undefined ? this.entries.values() : [this.entries.get(idOf(identity))]) {
       if (!entry) continue;
       if (entry.owes !== 'renewal') entry.owes = work;
@@ -103,6 +106,8 @@ export class Registry {
   async #run<Value>(identity: string, task: (watched: WatchedIdentity) => Promise<Value>): Promise<Value> {
     const watched = await WatchedIdentity.read(await this.lab(), identity);
     const { version } = watched.record;
+    const isNew = !this.entries.has(watched.id);
+    const interruptions = this.#interruptions;
     try {
       const value = await task(watched);
       this.#index(watched);
@@ -114,6 +119,8 @@ export class Registry {
       else if (watched.record.watches.length > 0) this.#add({ identity, dueAt: 0, grants: [] });
       throw error;
     } finally {
+      // Its first subscription may be at an HSS that was lost before it had an entry.
+      if (isNew && interruptions !== this.#interruptions) this.owe('renewal', identity);
       if (watched.record.version !== version) for (const wake of this.#waiting.get(identity) ?? []) wake();
     }
   }
