@@ -1,4 +1,5 @@
 import { RESULTS, ShError } from '../base/results.ts';
+import type { Pushed } from '../bridge/avps/notifications.ts';
 import { append } from '../trace/journal.ts';
 import type { TraceEntry } from '../trace/trace.ts';
 import type { Pnr } from './client/application.ts';
@@ -48,9 +49,8 @@ export class Pnrs {
 
   async #store(pnr: Pnr): Promise<void> {
     const { services } = this;
-    const pushed = pnr.read();
-    const identity = addresseeOf(services, pushed);
-    const isWanted = await storePushed(services, identity, pnr.id, pushed);
+    const identity = addresseeOf(services, pnr.readUser());
+    const isWanted = await storePushed(services, identity, pnr.id, this.#read(pnr, identity));
     // Data that the PNR left unclear is read ahead of the next PNR, which keeps the order.
     const dueAt = services.registry.entries.get(idOf(identity))?.dueAt ?? Infinity;
     if (dueAt <= Date.now()) void this.upkeep.visit(identity);
@@ -58,6 +58,16 @@ export class Pnrs {
     if (this.#refused.size >= REFUSALS_KEPT) this.#refused.clear();
     this.#refused.set(identity, performance.now());
     throw new ShError(RESULTS.ERROR_NO_SUBSCRIPTION_TO_DATA, `no AS has subscribed to this data of ${identity}`);
+  }
+
+  /** The HSS will not send it again after a 5100, so only a read can find the change. */
+  #read(pnr: Pnr, identity: string): Pushed {
+    try {
+      return pnr.read();
+    } catch (error) {
+      this.services.registry.owe('check', identity);
+      throw error;
+    }
   }
 
   async #trace({ originHost }: Pnr, { result, message }: ShError): Promise<void> {

@@ -111,14 +111,19 @@ describe('a subscription is made again', () => {
     expect(snrs(hss, 0)).toHaveLength(2);
   });
 
-  test('at the next peer, when the first is lost', async () => {
+  test.each(['after', 'before'])('at the next peer, when the first is lost %s the AS has its answer', async (when) => {
     const peers = [await documentHss(), await documentHss({ originHost: 'hss2.ims.example.net' })];
     const front = await frontOf(peers);
     await expect.poll(() => peers[1].peer?.inbox.length).toBeGreaterThan(0);
     await peers[1].peer.request('DWR');
-    await ok(front.as1.snr(state));
+    // The AS's answer waits for the read that goes with the SNR.
+    if (when === 'before') peers[0].reply = (request) => (request.command === 308 ? success() : undefined);
+    const subscribing = ok(front.as1.snr(state));
+    await (when === 'after' ? subscribing : expect.poll(() => snrs(peers[0], 0)).toHaveLength(1));
+    await peers[0].peer.request('DWR');
     peers[0].cea = { 'Result-Code': 3010 };
     await peers[0].peer.close();
+    await subscribing;
     await expect.poll(() => snrs(peers[1], 0)).toHaveLength(1);
   });
 
@@ -246,6 +251,15 @@ describe('a PNR', () => {
     await ok(front.as1.snr(state));
     expect(await hss.push(ALICE, '<Sh-Data>')).toBe('E5100');
     expect((await front.trace()).map(({ rule }) => rule)).toContainEqual(expect.stringMatching(/PNR.*not well-formed/));
+  });
+
+  test('that cannot be read has the data read instead', async () => {
+    const [front, hss] = await start();
+    await ok(front.as1.watch(ALICE, 's'));
+    hss.document = [1, '<one/>'];
+    expect(await hss.push(ALICE, '<Sh-Data>')).toBe('E5100');
+    await front.idle();
+    expect(numbersIn(await front.as1.take())).toEqual([1]);
   });
 
   test('with an address that is none is passed on as it is', async () => {

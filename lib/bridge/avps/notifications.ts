@@ -40,10 +40,16 @@ export function writePnr(notification: Notification): Field[] {
   ];
 }
 
+/** Whom a PNR is about. */
+export type PushedUser = Pick<Pushed, 'identity' | 'wildcardedIdentity' | 'wildcardType'>;
+
+export function readPnrUser(avps: readonly Avp[]): PushedUser {
+  return { identity: ELEMENTS.identity.read(avps), ...readWildcardMatch(avps) };
+}
+
 export function readPnr(avps: readonly Avp[]): Pushed {
   return {
-    identity: ELEMENTS.identity.read(avps),
-    ...readWildcardMatch(avps),
+    ...readPnrUser(avps),
     privateIdentity: ELEMENTS.privateIdentity.read(avps),
     identitySet: ELEMENTS.identitySet.read(avps),
     userData: dataIn(parseLiberally(required(avps, AVP['User-Data']).bytes())),

@@ -4,7 +4,7 @@ import { SH_APPLICATION, SH_AVPS } from '../../bridge/avps/commands.ts';
 import { demandOf } from '../../bridge/avps/demand.ts';
 import { AVP, DICTIONARY, VENDOR_3GPP, VENDOR_ETSI } from '../../bridge/avps/dictionary.ts';
 import { ALL_FEATURES, announcedIn, supportedFeatures } from '../../bridge/avps/features.ts';
-import { PNR, type Pushed, readPnr } from '../../bridge/avps/notifications.ts';
+import { PNR, type Pushed, type PushedUser, readPnr, readPnrUser } from '../../bridge/avps/notifications.ts';
 import { type Avp, find } from '../../diameter/codec/avp.ts';
 import type { Message } from '../../diameter/codec/decode.ts';
 import { encodeAvps } from '../../diameter/codec/encode.ts';
@@ -16,7 +16,8 @@ export interface Pnr {
   /** The same for a PNR and its retransmissions. */
   id: string;
   originHost: string;
-  /** Throws 5100 if User-Data cannot be read. */
+  /** Each throws 5100 if its part cannot be read. */
+  readUser(): PushedUser;
   read(): Pushed;
 }
 
@@ -31,14 +32,15 @@ function pnrIn({ avps, endToEnd }: Message): Pnr {
   const [originHost = '', sessionId] = [AVP['Origin-Host'], AVP['Session-Id']].map((it) =>
     find(avps, it)?.bytes().toString(),
   );
-  const read = (): Pushed => {
+  const read = <Part>(reader: (avps: readonly Avp[]) => Part): Part => {
     try {
-      return readPnr(avps);
+      return reader(avps);
     } catch (error) {
       throw error instanceof ShError ? new ShError(RESULTS.ERROR_USER_DATA_NOT_RECOGNIZED, error.message) : error;
     }
   };
-  return { id: `${originHost};${endToEnd};${sessionId}`, originHost, read };
+  const id = `${originHost};${endToEnd};${sessionId}`;
+  return { id, originHost, readUser: () => read(readPnrUser), read: () => read(readPnr) };
 }
 
 /** The AS side of TS 29.329, whose one request is the PNR. */

@@ -1,5 +1,5 @@
 import { derivedId } from '../../base/ids.ts';
-import type { Pushed } from '../../bridge/avps/notifications.ts';
+import type { Pushed, PushedUser } from '../../bridge/avps/notifications.ts';
 import { NAMED_SETS } from '../../sh/data/identities.ts';
 import { REFERENCES } from '../../sh/references.ts';
 import type { Identities, ShData } from '../../sh/sh-data.ts';
@@ -113,7 +113,7 @@ async function store(
 }
 
 /** The identity whose watches a PNR is for. For a wildcard, the HSS may name any identity that fits it (table 6.1.4.1). */
-export function addresseeOf({ registry }: Services, { identity, wildcardedIdentity }: Pushed): string {
+export function addresseeOf({ registry }: Services, { identity, wildcardedIdentity }: PushedUser): string {
   const named = canonicalOrAsIs(wildcardedIdentity ?? identity);
   return (wildcardedIdentity === undefined && registry.wildcardFor(named)) || named;
 }
