@@ -71,6 +71,20 @@ test('the HSS is asked for the latest expiry of all, and what it grants for less
   expect(asked()[3]).toBeUndefined();
 });
 
+test('reads that keep failing do not put off a renewal', async () => {
+  const reply = ({ command }) =>
+    command === 308 ? success(undefined, { 'Expiry-Time': new Date(inSeconds(1000)) }) : { 'Result-Code': 5012 };
+  const [front, hss] = await start(undefined, await scriptedHss(reply));
+  await ok(front.as1.snr(state));
+  await hss.push(ALICE, '<Sh-Data>');
+  // The reads come ever less often, the last of them 20 s before the renewal is due.
+  for (const seconds of [0, 60, 60, 60, 60, 60, 60, 60, 60, 25]) {
+    skip(seconds);
+    await front.idle();
+  }
+  expect(snrs(hss, 0)).toHaveLength(2);
+});
+
 describe('a subscription is made again', () => {
   async function subscribed(cea) {
     const hss = await documentHss({ cea });

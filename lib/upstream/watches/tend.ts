@@ -89,6 +89,8 @@ function noteFailure(round: Round, watch: Watch, { result, message }: ShError): 
     round.changes.push(deletionOf(watch));
   watch.failures = (watch.failures ?? 0) + 1;
   watch.retryAt = now + Math.min(BACK_OFF.longest, BACK_OFF.first * 2 ** (watch.failures - 1));
+  // A read that keeps failing must not let the subscription run out.
+  if (watch.renewAt && watch.renewAt > now) watch.retryAt = Math.min(watch.retryAt, watch.renewAt);
   if (watch.failures > 1 || result.code < 5000) return;
   const fields = { id: round.watched.id, dataReference: watch.dataReference, code: result.code, cause: message };
   round.services.logger.warn(fields, 'a subscription at the HSS was not kept up; trying again');
