@@ -72,7 +72,7 @@ test('damaged messages end in an answer or a closed connection, and harm no othe
   const frames = samples(await connect(port));
   const results = new Set();
   const property = fc.asyncProperty(fc.constantFrom(...frames), edits, fc.nat(5), async (frame, changes, greets) => {
-    const as = await (greets ? TestAs.connect : TestAs.open)(port, { record: true });
+    const as = await TestAs[greets ? 'connect' : 'open'](port, { record: true });
     const damaged = edited(frame, changes);
     as.frames.length = 0;
     as.socket.end(damaged);
