@@ -83,7 +83,10 @@ export class GroupCommit {
         failure = await this.tree.write(draft.writes.values()).catch((error: unknown) => error);
       }
       draft.settle(failure);
-      if (!failure) for (const step of draft.afterFlush) step();
+      if (failure) continue;
+      for (const step of draft.afterFlush) step();
+      // What this flush sets off, such as the records of its notifications, then shares the next.
+      await new Promise(setImmediate);
     }
     [this.flushing, this.running] = [undefined, undefined];
   }
