@@ -1,4 +1,5 @@
 import { setTimeout } from 'node:timers/promises';
+import { chunks } from '../../lib/base/lists.ts';
 import { repositoryXml } from '../support/diameter-as.ts';
 import { eventually } from '../support/gateway-process.ts';
 import { startReceiver } from '../support/receiver.ts';
@@ -18,7 +19,7 @@ export async function* webhooks(gateway) {
   });
   await gateway.import({ applicationServers: [serverOf(READER, { webhook: { url: receiver.url } })] });
   const watched = Array.from({ length: WATCHED }, (_, number) => identityOf(number));
-  for (const identity of watched) await gateway.as(READER).watch(identity, SERVICE);
+  for (const some of chunks(watched, 50)) await Promise.all(some.map((it) => gateway.as(READER).watch(it, SERVICE)));
   const as = await gateway.connect(WRITER);
   const { begin, end } = updates({ subscribers: WATCHED, sequences: gateway.sequences });
 
@@ -47,8 +48,9 @@ export async function* webhooks(gateway) {
 
   const figures = [];
   while (figures.length <= ROUNDS) figures.push(await round());
-  for (const identity of watched)
-    await gateway.as(READER).unsubscribe({ identity, dataReference: 0, serviceIndication: SERVICE });
+  const unwatch = (identity) =>
+    gateway.as(READER).unsubscribe({ identity, dataReference: 0, serviceIndication: SERVICE });
+  for (const some of chunks(watched, 50)) await Promise.all(some.map(unwatch));
   await Promise.all([as.close(), receiver.close()]);
   const figure = percentile(figures.slice(1), 0.5);
   yield {
