@@ -1,15 +1,20 @@
 import { defineConfig } from 'vitest/config';
 
-/** They install from a registry, so they have a command of their own, which CI runs too. */
-const PACKAGE = 'test/e2e/{package,first-run}.test.ts';
-const onlyPackage = process.env.npm_lifecycle_event === 'test:package';
+/** What would take `npm test` past ten minutes, by the command that runs it. CI runs them all. */
+const APART = {
+  'test:long': 'test/{aws/deployed,console/console,survival/kills}.test.ts',
+  // They install from a registry.
+  'test:package': 'test/e2e/{package,first-run}.test.ts',
+};
+const command = process.env.npm_lifecycle_event;
+const only = APART[command];
 
 export default defineConfig({
   test: {
-    include: onlyPackage ? [PACKAGE] : ['test/**/*.test.ts'],
-    exclude: onlyPackage ? [] : [PACKAGE],
+    include: [only ?? 'test/**/*.test.ts'],
+    exclude: only ? [] : Object.values(APART),
     setupFiles: ['test/support/xsd-setup.ts'],
-    globalSetup: onlyPackage ? [] : ['test/support/moto.ts'],
+    globalSetup: command === 'test:package' ? [] : ['test/support/moto.ts'],
     // Tests wait for conditions and time nothing, so these only bound a hang.
     testTimeout: 180_000,
     hookTimeout: 180_000,
