@@ -158,6 +158,8 @@ describe.runIf(CHROMIUM && DYNAMODB)('the console on DynamoDB', () => {
     await ui.submit('Create');
     await ui.submit('Done');
     await ui.click('Open team-b');
+    // The lab opens only once its key is issued.
+    await ui.page.getByRole('heading', { name: 'Overview', level: 1 }).waitFor();
     await ui.follow('Subscribers');
     await ui.follow('Import or generate');
     await ui.enter({ Count: '1', 'Public identities': 'sip:{id}@example.net' });
