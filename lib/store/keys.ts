@@ -20,6 +20,11 @@ export function isWatched({ sk }: Key): boolean {
   return sk.startsWith(WATCHED.document) || sk.startsWith(WATCHED.subscriber);
 }
 
+/** What decides who is told of a document's change: its subscriber, the subscriptions, and the lab's configuration. */
+export function isReadByDispatch({ pk }: Key): boolean {
+  return /^[^#]+#(subscriber#|subscription#|config$)/.test(pk);
+}
+
 export function keyspaceOf({ pk }: Key): string {
   return pk.slice(0, pk.indexOf('#'));
 }

@@ -70,7 +70,11 @@ export interface Change {
   after: Item;
 }
 
-/** Gets changes in order per item, at least once. Changes that it throws on come again. */
+/**
+ * Gets changes in order per item, at least once. Changes that it throws on come again. A document's change may come
+ * before reads show it, but not before they show what `isReadByDispatch` names. If it is then not stored after all,
+ * neither is anything that the handler commits.
+ */
 export type ChangeHandler = (changes: Change[]) => Promise<void>;
 
 /** A table of items. Every read sees every acknowledged write. Failures are thrown as `ShError`. */

@@ -2,7 +2,7 @@ import { pause } from '../../base/retry.ts';
 import { yieldIfBusy } from '../../base/scheduling/time-slice.ts';
 import { keyspaceOf } from '../keys.ts';
 import type { Change, ChangeFeed, ChangeHandler, Key } from '../store.ts';
-import type { Draft } from './group-commit.ts';
+import type { Draft } from './draft.ts';
 import { decode, LAST_KEY, OWN, sortable } from './records.ts';
 import type { Tree } from './tree.ts';
 
@@ -32,19 +32,26 @@ function changeIn(entry: string): Change {
 /**
  * What a stream is to DynamoDB. An entry is written in the transaction of its change, and trimmed once dispatched. Each
  * lab's changes are handed on in order, and apart from the other labs', so that one lab's backlog delays no other.
+ *
+ * Most are handed on just before their flush. An entry that concerns nobody is then trimmed before it reaches the disk.
  */
 export class ChangeLog {
   private last: number;
   /** By keyspace, the numbers of the entries that wait. The lab that was served last is at the end. */
   private readonly queues = new Map<string, number[]>();
   private untrimmed: number[] = [];
+  /** Where entries are read: the draft of those that were queued early, until it is flushed. */
+  private source: Draft | Tree;
+  /** The calls of the handler that were given something while `source` was a draft. */
+  private earlyCalls: Promise<void>[] = [];
   private wakeFollower = (): void => {};
 
   constructor(private readonly tree: Tree) {
+    this.source = tree;
     this.last = Number(tree.get(LATEST) ?? 0);
     for (const [number, entry] of tree.range(OWN.changes, sortable(0), LAST_KEY)) {
       const [pk, sk] = headerOf(entry);
-      this.enqueue({ pk, sk }, Number(number));
+      this.enqueue(keyspaceOf({ pk, sk }), Number(number));
     }
   }
 
@@ -53,11 +60,35 @@ export class ChangeLog {
     const key = entryKey(number);
     draft.set(key, `${JSON.stringify([pk, sk, before.length])}\n${before}${after}`);
     draft.set(LATEST, key.sk);
-    draft.afterFlush.push(() => this.enqueue({ pk, sk }, number));
+    draft.changes.push({ keyspace: keyspaceOf({ pk, sk }), number });
   }
 
-  private enqueue(changed: Key, number: number): void {
-    const keyspace = keyspaceOf(changed);
+  /** Queues those changes of a draft that need not wait for its flush. All earlier drafts must be flushed. */
+  queueEarly(draft: Draft): void {
+    for (const change of draft.changes.splice(0)) {
+      if (draft.heldBack.has(change.keyspace)) {
+        draft.changes.push(change);
+        continue;
+      }
+      this.source = draft;
+      this.enqueue(change.keyspace, change.number);
+    }
+  }
+
+  /** Queues the rest. */
+  queueFlushed(draft: Draft): void {
+    this.source = this.tree;
+    this.earlyCalls = [];
+    for (const { keyspace, number } of draft.changes) this.enqueue(keyspace, number);
+  }
+
+  /** After a flush has failed. Resolves when nobody acts on its changes any more. */
+  async withdrawEarly(): Promise<void> {
+    this.source = this.tree;
+    await Promise.allSettled(this.earlyCalls.splice(0));
+  }
+
+  private enqueue(keyspace: string, number: number): void {
     const queue = this.queues.get(keyspace);
     if (queue) queue.push(number);
     else this.queues.set(keyspace, [number]);
@@ -89,26 +120,34 @@ export class ChangeLog {
     await Promise.all(running.values());
   };
 
-  private read(queue: number[]): Change[] {
+  /** The first changes of a queue, and how many of its numbers they cover. An entry whose flush failed is missing. */
+  private read(queue: number[]): { changes: Change[]; count: number } {
     const changes: Change[] = [];
     let characters = 0;
-    for (const number of queue) {
-      const entry = this.tree.get(entryKey(number)) as string;
+    let count = 0;
+    while (count < Math.min(queue.length, AT_ONCE.changes) && characters <= AT_ONCE.characters) {
+      const entry = this.source.get(entryKey(queue[count++] as number));
+      if (entry === undefined) continue;
       characters += entry.length;
-      if (changes.push(changeIn(entry)) === AT_ONCE.changes || characters > AT_ONCE.characters) break;
+      changes.push(changeIn(entry));
     }
-    return changes;
+    return { changes, count };
   }
 
   /** Hands on the first changes of one lab's queue, which then goes behind the other labs'. */
   private async handOn(keyspace: string, handler: ChangeHandler, signal: AbortSignal): Promise<void> {
     const queue = this.queues.get(keyspace) as number[];
     try {
-      const changes = this.read(queue);
-      await handler(changes);
-      this.untrimmed.push(...queue.splice(0, changes.length));
+      const { changes, count } = this.read(queue);
+      const hasBacklog = count < queue.length;
+      if (changes.length > 0) {
+        const call = handler(changes);
+        if (this.source !== this.tree) this.earlyCalls.push(call);
+        await call;
+      }
+      this.untrimmed.push(...queue.splice(0, count));
       // A handler that only read has not let any request in.
-      if (queue.length > 0) await yieldIfBusy();
+      if (hasBacklog) await yieldIfBusy();
     } catch {
       await pause(RETRY_MILLISECONDS, signal);
     }

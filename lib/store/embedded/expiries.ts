@@ -1,5 +1,5 @@
 import type { Key } from '../store.ts';
-import type { Draft } from './group-commit.ts';
+import type { Draft } from './draft.ts';
 import { OWN, sortable } from './records.ts';
 import type { Tree } from './tree.ts';
 

@@ -1,41 +1,11 @@
+import { untilBlocked } from '../../base/scheduling/event-loop.ts';
 import { yieldIfBusy } from '../../base/scheduling/time-slice.ts';
-import type { Key } from '../store.ts';
-import type { Entry } from './records.ts';
+import type { ChangeLog } from './change-log.ts';
+import { Draft } from './draft.ts';
 import type { Tree } from './tree.ts';
 
 /** Flushing a transaction holds up the process by its size, so a large commit waits while the next has this much. */
 const FULL_CHARACTERS = 512 * 1024;
-
-const nameOf = ({ pk, sk }: Key): string => `${pk}\t${sk}`;
-
-/** The writes of one transaction, as they are planned. */
-export class Draft {
-  readonly writes = new Map<string, Entry>();
-  characters = 0;
-  /** What is to happen, in order, if the flush succeeds. */
-  readonly afterFlush: (() => void)[] = [];
-  readonly flushed: Promise<void>;
-  settle: (failure?: unknown) => void = () => {};
-
-  /** `under` is the draft that is being flushed meanwhile, or else the tree. */
-  constructor(public under: Draft | Tree) {
-    this.flushed = new Promise((resolve, reject) => {
-      this.settle = (failure) => (failure ? reject(failure) : resolve());
-    });
-  }
-
-  /** What a key will hold. */
-  get(key: Key): string | undefined {
-    const entry = this.writes.get(nameOf(key));
-    return entry ? (entry[2] ?? undefined) : this.under.get(key);
-  }
-
-  /** Without a value, it removes. */
-  set(key: Key, value: string | undefined): void {
-    this.writes.set(nameOf(key), [key.pk, key.sk, value ?? null]);
-    this.characters += value?.length ?? 0;
-  }
-}
 
 /**
  * Lets the commits that gather during one flush share the next. No other process writes, so a plan that reads its
@@ -45,11 +15,17 @@ export class GroupCommit {
   private gathering: Draft | undefined;
   private flushing: Draft | undefined;
   private running: Promise<void> | undefined;
+  /** Why a draft has failed, for as long as dispatch may still act on its changes. */
+  private refusal: unknown;
 
-  constructor(private readonly tree: Tree) {}
+  constructor(
+    private readonly tree: Tree,
+    private readonly log: ChangeLog,
+  ) {}
 
   /** Gives what `plan` gave, once all that it wrote or saw is flushed. A plan that throws must have written nothing. */
   async submit<Value>(plan: (draft: Draft) => Value): Promise<Value> {
+    if (this.refusal) throw this.refusal;
     const draft = this.gathering ?? new Draft(this.flushing ?? this.tree);
     const value = plan(draft);
     this.gathering = draft;
@@ -74,20 +50,41 @@ export class GroupCommit {
 
   private async run(): Promise<void> {
     await new Promise(setImmediate);
-    let failure: unknown;
     while (this.gathering) {
-      const draft: Draft = this.gathering;
-      [this.gathering, this.flushing, draft.under] = [undefined, draft, this.tree];
-      // A draft that was planned on top of one that failed fails with it.
-      if (!failure && draft.writes.size > 0) {
-        failure = await this.tree.write(draft.writes.values()).catch((error: unknown) => error);
+      const draft = this.gathering;
+      // Dispatch adds its records to the draft of their changes, so a notification waits for no flush of its own.
+      this.log.queueEarly(draft);
+      await untilBlocked();
+      this.gathering = undefined;
+      this.flushing = draft;
+      draft.under = this.tree;
+      try {
+        await this.flush(draft);
+      } catch (failure) {
+        await this.abandon(draft, failure);
       }
-      draft.settle(failure);
-      if (failure) continue;
-      for (const step of draft.afterFlush) step();
-      // What this flush sets off, such as the records of its notifications, then shares the next.
-      await new Promise(setImmediate);
+      this.flushing = undefined;
     }
-    [this.flushing, this.running] = [undefined, undefined];
+    this.running = undefined;
+  }
+
+  private async flush(draft: Draft): Promise<void> {
+    if (draft.writes.size > 0) {
+      // In passing, since a flush of its own would hold up the next commit.
+      this.log.trim(draft);
+      await this.tree.write(draft.writes.values());
+    }
+    draft.settle();
+    this.log.queueFlushed(draft);
+  }
+
+  /** What was planned on top of a draft fails with it, and so does whatever dispatch makes of its changes. */
+  private async abandon(draft: Draft, failure: unknown): Promise<void> {
+    this.refusal = failure;
+    draft.settle(failure);
+    this.gathering?.settle(failure);
+    this.gathering = undefined;
+    await this.log.withdrawEarly();
+    this.refusal = undefined;
   }
 }

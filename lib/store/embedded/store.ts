@@ -1,4 +1,4 @@
-import { isWatched } from '../keys.ts';
+import { isReadByDispatch, isWatched, keyspaceOf } from '../keys.ts';
 import { serialise } from '../limits.ts';
 import {
   type Condition,
@@ -15,9 +15,10 @@ import {
 } from '../store.ts';
 import { ChangeLog } from './change-log.ts';
 import type { OpenOptions } from './damage.ts';
+import type { Draft } from './draft.ts';
 import { dropExpired, moveExpiry } from './expiries.ts';
 import { openFolder } from './folder.ts';
-import { type Draft, GroupCommit } from './group-commit.ts';
+import { GroupCommit } from './group-commit.ts';
 import { decode, decodeHead, encode, LAST_KEY, writersIn } from './records.ts';
 import { Tree } from './tree.ts';
 
@@ -68,7 +69,7 @@ export class EmbeddedStore implements Store {
 
   private constructor(private readonly tree: Tree) {
     this.log = new ChangeLog(tree);
-    this.commits = new GroupCommit(tree);
+    this.commits = new GroupCommit(tree, this.log);
     // A round that fails is made up for by the next.
     this.timer = setInterval(() => this.tidy().catch(() => {}), TIDY_MILLISECONDS).unref();
   }
@@ -139,14 +140,13 @@ export class EmbeddedStore implements Store {
     });
     if (conflicts.length > 0) return conflicts;
 
-    // In passing, since a flush of its own would hold up the next commit.
-    this.log.trim(draft);
     for (const { write, key, before, stored, data } of steps) {
       const item = written(write, stored);
       if ('check' in write || !(item || stored)) continue;
       const after = item && encode(item, data, writersAfter(write, before));
       draft.set(key, after);
       moveExpiry(draft, key, stored?.ttl, item?.ttl);
+      if (isReadByDispatch(key)) draft.heldBack.add(keyspaceOf(key));
       if (before && after && isWatched(key)) this.log.append(draft, key, before, after);
     }
     return conflicts;
