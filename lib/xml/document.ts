@@ -1,6 +1,7 @@
 import { parseXml, XmlElement, XmlError } from '@rgrove/parse-xml';
 import { LIMITS } from '../base/limits.ts';
 import { invalid, quote } from '../base/results.ts';
+import { readPlain } from './plain.ts';
 
 /** A well-formed document, with the text that its elements' offsets point into. */
 export interface XmlSource {
@@ -51,6 +52,8 @@ export function parseDocument(source: string, field: string, depthAbove = 0): Xm
   let end = source.length;
   while (source[end - 1] === '\0') end--;
   const text = source.slice(0, end).trimStart();
+  const plain = readPlain(text, LIMITS.nesting - depthAbove);
+  if (plain) return { root: plain, text };
   screen(text, field, depthAbove);
   try {
     return { root: parseXml(text, { includeOffsets: true }).root as XmlElement, text };
