@@ -44,5 +44,9 @@ export function serveCommand(): Command {
     );
   addUpstreamTuningFlags(addUpstreamFlags(addDiameterFlags(command)));
   // Loaded on use, so that the other commands start quickly.
-  return command.action(async (flags) => (await import('../serve/run.ts')).serve(flags));
+  return command.action(async (flags) => {
+    // The schemas that are made from here on check with generated code. It is global, and so not for the library.
+    await import('zod/compile');
+    await (await import('../serve/run.ts')).serve(flags);
+  });
 }
