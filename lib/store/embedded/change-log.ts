@@ -3,7 +3,7 @@ import { yieldIfBusy } from '../../base/scheduling/time-slice.ts';
 import { keyspaceOf } from '../keys.ts';
 import type { Change, ChangeFeed, ChangeHandler, Key } from '../store.ts';
 import type { Draft } from './draft.ts';
-import { decode, LAST_KEY, OWN, sortable } from './records.ts';
+import { decode, LAST_KEY, nameOf, OWN, sortable } from './records.ts';
 import type { Tree } from './tree.ts';
 
 /** What one lab is handed at a time. */
@@ -12,9 +12,9 @@ const AT_ONCE = { changes: 256, characters: 1024 * 1024 };
 const LABS_AT_ONCE = 8;
 const RETRY_MILLISECONDS = 1000;
 /** Holds the number of the latest entry, so that numbers keep growing across starts. */
-const LATEST = { pk: OWN.changes, sk: '-' };
+const LATEST = nameOf({ pk: OWN.changes, sk: '-' });
 
-const entryKey = (number: number): Key => ({ pk: OWN.changes, sk: sortable(number) });
+const entryName = (number: number): string => nameOf({ pk: OWN.changes, sk: sortable(number) });
 
 function headerOf(entry: string): [pk: string, sk: string, lengthBefore: number] {
   return JSON.parse(entry.slice(0, entry.indexOf('\n')));
@@ -24,8 +24,8 @@ function changeIn(entry: string): Change {
   const [pk, sk, length] = headerOf(entry);
   const start = entry.indexOf('\n') + 1;
   return {
-    before: decode(pk, sk, entry.slice(start, start + length)),
-    after: decode(pk, sk, entry.slice(start + length)),
+    before: decode(pk, sk, entry.slice(start, start + length)).item,
+    after: decode(pk, sk, entry.slice(start + length)).item,
   };
 }
 
@@ -57,9 +57,8 @@ export class ChangeLog {
 
   append(draft: Draft, { pk, sk }: Key, before: string, after: string): void {
     const number = ++this.last;
-    const key = entryKey(number);
-    draft.set(key, `${JSON.stringify([pk, sk, before.length])}\n${before}${after}`);
-    draft.set(LATEST, key.sk);
+    draft.set(entryName(number), `${JSON.stringify([pk, sk, before.length])}\n${before}${after}`);
+    draft.set(LATEST, sortable(number));
     draft.changes.push({ keyspace: keyspaceOf({ pk, sk }), number });
   }
 
@@ -97,7 +96,7 @@ export class ChangeLog {
 
   /** If the transaction fails, the entries are dispatched again at the next start, which adds nothing. */
   trim(draft: Draft): void {
-    for (const number of this.untrimmed.splice(0)) draft.set(entryKey(number), undefined);
+    for (const number of this.untrimmed.splice(0)) draft.set(entryName(number), undefined);
   }
 
   readonly follow: ChangeFeed = async (handler, signal) => {
@@ -126,7 +125,7 @@ export class ChangeLog {
     let characters = 0;
     let count = 0;
     while (count < Math.min(queue.length, AT_ONCE.changes) && characters <= AT_ONCE.characters) {
-      const entry = this.source.get(entryKey(queue[count++] as number));
+      const entry = this.source.get(entryName(queue[count++] as number));
       if (entry === undefined) continue;
       characters += entry.length;
       changes.push(changeIn(entry));

@@ -34,16 +34,16 @@ const SUBSCRIBER_DICTIONARY =
   '"privateIdentities":[{"id":"","imsi":"00101","msisdn":""}],"publicIdentities":[{"uri":"sip:"},{"uri":"tel:+"}]},' +
   '"state":{},"tenures":{"sip:":{"id":"","repository":""},"tel:+"},"msisdn:"}}}]        ';
 
-/** Where the items of one partition are: each under `prefix` and its sort key. */
 export interface Place {
   database: Database<string, string>;
-  prefix: string;
+  key: string;
 }
 
 /** What follows the keyspace in a partition key: up to the identity's kind, or else all of it. */
-function seriesOf(pk: string, start: number): string {
-  const colon = pk.indexOf(':', start);
-  return colon < 0 ? pk.slice(start) : pk.slice(start, colon + 1);
+function seriesOf(name: string, start: number): string {
+  const end = name.indexOf('\t');
+  const colon = name.indexOf(':', start);
+  return name.slice(start, colon >= 0 && colon < end ? colon + 1 : end);
 }
 
 export class Databases {
@@ -68,12 +68,12 @@ export class Databases {
     });
   }
 
-  /** A tab sorts before everything that a key can hold, and no partition key holds one. */
-  placeOf(pk: string): Place {
-    const start = pk.indexOf('#') + 1;
-    const series = seriesOf(pk, start);
+  /** The key is the item's name, less the series that the database stands for. */
+  placeOf(name: string): Place {
+    const start = name.indexOf('#') + 1;
+    const series = seriesOf(name, start);
     const database = this.series.get(series);
-    if (!database) return { database: this.rest, prefix: `${pk}\t` };
-    return { database, prefix: `${pk.slice(0, start)}${pk.slice(start + series.length)}\t` };
+    if (!database) return { database: this.rest, key: name };
+    return { database, key: name.slice(0, start) + name.slice(start + series.length) };
   }
 }

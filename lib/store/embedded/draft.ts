@@ -1,12 +1,9 @@
-import type { Key } from '../store.ts';
-import type { Entry } from './records.ts';
 import type { Tree } from './tree.ts';
-
-const nameOf = ({ pk, sk }: Key): string => `${pk}\t${sk}`;
 
 /** The writes of one transaction, as they are planned. */
 export class Draft {
-  readonly writes = new Map<string, Entry>();
+  /** By name. A null value removes. */
+  readonly writes = new Map<string, string | null>();
   characters = 0;
   /** Its entries in the change log that have yet to be queued. */
   changes: { keyspace: string; number: number }[] = [];
@@ -22,15 +19,15 @@ export class Draft {
     });
   }
 
-  /** What a key will hold. */
-  get(key: Key): string | undefined {
-    const entry = this.writes.get(nameOf(key));
-    return entry ? (entry[2] ?? undefined) : this.under.get(key);
+  /** What a name will hold. */
+  get(name: string): string | undefined {
+    const value = this.writes.get(name);
+    return value === undefined ? this.under.get(name) : (value ?? undefined);
   }
 
   /** Without a value, it removes. */
-  set(key: Key, value: string | undefined): void {
-    this.writes.set(nameOf(key), [key.pk, key.sk, value ?? null]);
+  set(name: string, value: string | undefined): void {
+    this.writes.set(name, value ?? null);
     this.characters += value?.length ?? 0;
   }
 }

@@ -72,7 +72,7 @@ export class GroupCommit {
     if (draft.writes.size > 0) {
       // In passing, since a flush of its own would hold up the next commit.
       this.log.trim(draft);
-      await this.tree.write(draft.writes.values());
+      await this.tree.write(draft.writes);
     }
     draft.settle();
     this.log.queueFlushed(draft);

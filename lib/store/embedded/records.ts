@@ -1,18 +1,20 @@
-import { checkFormat, type Item } from '../store.ts';
+import { checkFormat, type Item, type Key } from '../store.ts';
 
 // Items as LMDB's values. This is part of the storage format.
 
 /** The store's own partitions. No lab's keyspace starts like them. */
 export const OWN = { changes: '!changes', expiries: '!expiries', checkpoint: '!checkpoint' } as const;
 
+/** Both keys of an item in one. A tab sorts before everything that a key can hold, and no partition key holds one. */
+export function nameOf({ pk, sk }: Key): string {
+  return `${pk}\t${sk}`;
+}
+
 /** A null value removes. */
-export type Entry = [pk: string, sk: string, value: string | null];
+export type Entry = [name: string, value: string | null];
 
 /** Sorts after any sort key, or any rest of one. */
 export const LAST_KEY = '\u{10ffff}\u{10ffff}';
-
-/** The five fields that come before an item's data: each a JSON string, a number or null. */
-const HEAD = /^\[(?:(?:"(?:[^"\\]|\\.)*"|[\w.+-]+),){5}/;
 
 export function sortable(number: number): string {
   return `${number}`.padStart(16, '0');
@@ -26,18 +28,17 @@ export function encode(item: Item, json: string | undefined, writers?: string[])
   return text === undefined ? line : `${line}\n${text}`;
 }
 
-/** The names that the latest writes gave, newest first. */
-export function writersIn(value: string | undefined): string[] | undefined {
-  const line = value?.split('\n', 1)[0];
-  // Most items have none, and need not be parsed to see that.
-  return line?.endsWith(']]') ? JSON.parse(line)[6] : undefined;
+interface Decoded<Data> {
+  item: Item<Data>;
+  /** The names that its latest writes gave, newest first. */
+  writers: string[] | undefined;
 }
 
-export function decode<Data>(pk: string, sk: string, value: string): Item<Data> {
+export function decode<Data>(pk: string, sk: string, value: string): Decoded<Data> {
   const end = value.indexOf('\n');
   const fields = JSON.parse(end < 0 ? value : value.slice(0, end));
   checkFormat(fields[0]);
-  return {
+  const item = {
     pk,
     sk,
     tag: fields[1] ?? undefined,
@@ -47,10 +48,5 @@ export function decode<Data>(pk: string, sk: string, value: string): Item<Data> 
     data: fields[5] ?? undefined,
     text: end < 0 ? undefined : value.slice(end + 1),
   };
-}
-
-/** An item without its data and text, which is all that a write and its condition need. */
-export function decodeHead(pk: string, sk: string, value: string): Item {
-  const head = HEAD.exec(value)?.[0];
-  return decode(pk, sk, head ? `${head}null]` : value);
+  return { item, writers: fields[6] };
 }

@@ -4,7 +4,7 @@ import { crc32 } from 'node:zlib';
 import { type Damage, handleDamage, type OpenOptions } from './damage.ts';
 import { FILES, flushFolder } from './disk.ts';
 import type { Folder } from './folder.ts';
-import type { Entry } from './records.ts';
+import { type Entry, nameOf } from './records.ts';
 
 // Release 0.1.0 kept its latest transactions in a write-ahead log, which a crash leaves behind. Each is a frame: the
 // length and the CRC-32 of its body, and then the body, which is its number and its entries as JSON.
@@ -46,7 +46,10 @@ function continuation(frames: Frame[], after: number): Frame[] {
 }
 
 function entriesOf(log: Buffer, { start, end }: Frame): Entry[] {
-  return JSON.parse(log.toString('utf8', start + HEADER_BYTES, end))[1];
+  const entries: [pk: string, sk: string, value: string | null][] = JSON.parse(
+    log.toString('utf8', start + HEADER_BYTES, end),
+  )[1];
+  return entries.map(([pk, sk, value]) => [nameOf({ pk, sk }), value]);
 }
 
 /** The transactions after `last`, up to `written`, are gone. */

@@ -19,11 +19,12 @@ import type { Draft } from './draft.ts';
 import { dropExpired, moveExpiry } from './expiries.ts';
 import { openFolder } from './folder.ts';
 import { GroupCommit } from './group-commit.ts';
-import { decode, decodeHead, encode, LAST_KEY, writersIn } from './records.ts';
+import { decode, encode, LAST_KEY, nameOf } from './records.ts';
 import { Tree } from './tree.ts';
 
 const TIDY_MILLISECONDS = 5000;
 const LARGE_CHARACTERS = 32 * 1024;
+const NOTHING = { item: undefined, writers: undefined };
 
 function textLengthOf(write: Write): number {
   return (keyOf(write) as Item).text?.length ?? 0;
@@ -47,15 +48,10 @@ function written(write: Write, stored: Item | undefined): Item | undefined {
   return { pk, sk, tag, ttl, text, generation: generation ?? undefined, version: (stored?.version ?? 0) + step };
 }
 
-function writersAfter(write: Write, before: string | undefined): string[] | undefined {
+function writersAfter(write: Write, earlier: string[] | undefined): string[] | undefined {
   if (!('revise' in write)) return undefined;
   const { writer } = write.revise;
-  const earlier = writersIn(before);
   return writer === undefined ? earlier : [writer, ...(earlier ?? [])].slice(0, WRITERS_KEPT);
-}
-
-function conflictWith({ pk, sk }: Key, value: string | undefined, index: number): Conflict {
-  return { index, stored: value === undefined ? undefined : decode(pk, sk, value), writers: writersIn(value) };
 }
 
 /** The store in a folder, on LMDB. A commit resolves once it is flushed to disk. */
@@ -90,8 +86,8 @@ export class EmbeddedStore implements Store {
 
   private read<Data>(key: Key): Item<Data> | undefined {
     this.checkOpen();
-    const value = this.tree.get(key);
-    return value === undefined ? undefined : decode(key.pk, key.sk, value);
+    const value = this.tree.get(nameOf(key));
+    return value === undefined ? undefined : decode<Data>(key.pk, key.sk, value).item;
   }
 
   async get<Data>(key: Key): Promise<Item<Data> | undefined> {
@@ -111,7 +107,7 @@ export class EmbeddedStore implements Store {
     let size = 0;
     for (const [sk, value] of this.tree.range(pk, start, before)) {
       if (sk === after) continue;
-      const item = decode<Data>(pk, sk, value);
+      const { item } = decode<Data>(pk, sk, value);
       found.push(item);
       if (bytes) size += sizeOf(item);
       if (found.length >= limit || size >= (bytes ?? Infinity)) break;
@@ -133,19 +129,20 @@ export class EmbeddedStore implements Store {
     const conflicts: Conflict[] = [];
     const steps = writes.map((write, index) => {
       const key = keyOf(write);
-      const before = draft.get(key);
-      const stored = before === undefined ? undefined : decodeHead(key.pk, key.sk, before);
-      if (!holds(write.if, stored)) conflicts.push(conflictWith(key, before, index));
-      return { write, key, before, stored, data: json[index] };
+      const name = nameOf(key);
+      const before = draft.get(name);
+      const { item: stored, writers } = before === undefined ? NOTHING : decode(key.pk, key.sk, before);
+      if (!holds(write.if, stored)) conflicts.push({ index, stored, writers });
+      return { write, key, name, before, stored, writers, data: json[index] };
     });
     if (conflicts.length > 0) return conflicts;
 
-    for (const { write, key, before, stored, data } of steps) {
+    for (const { write, key, name, before, stored, writers, data } of steps) {
       const item = written(write, stored);
       if ('check' in write || !(item || stored)) continue;
-      const after = item && encode(item, data, writersAfter(write, before));
-      draft.set(key, after);
-      moveExpiry(draft, key, stored?.ttl, item?.ttl);
+      const after = item && encode(item, data, writersAfter(write, writers));
+      draft.set(name, after);
+      moveExpiry(draft, name, stored?.ttl, item?.ttl);
       if (isReadByDispatch(key)) draft.heldBack.add(keyspaceOf(key));
       if (before && after && isWatched(key)) this.log.append(draft, key, before, after);
     }

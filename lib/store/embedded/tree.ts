@@ -1,13 +1,12 @@
-import type { Key } from '../store.ts';
 import type { OpenOptions } from './damage.ts';
 import { Databases } from './databases.ts';
 import { fatalFailure, writeFailure } from './disk.ts';
 import type { Folder } from './folder.ts';
-import { type Entry, OWN } from './records.ts';
+import { type Entry, nameOf, OWN } from './records.ts';
 import { replayLog } from './replay.ts';
 
 /** Holds the number of the last transaction. */
-const LAST = { pk: OWN.checkpoint, sk: '-' };
+const LAST = nameOf({ pk: OWN.checkpoint, sk: '-' });
 
 /** Ordered keys with durable values, in LMDB. */
 export class Tree {
@@ -27,14 +26,14 @@ export class Tree {
     });
   }
 
-  get({ pk, sk }: Key): string | undefined {
-    const { database, prefix } = this.databases.placeOf(pk);
-    return database.get(prefix + sk);
+  get(name: string): string | undefined {
+    const { database, key } = this.databases.placeOf(name);
+    return database.get(key);
   }
 
   /** A partition's entries from `start` up to but without `end`, in order. Read them within one tick. */
   *range(pk: string, start: string, end: string): Generator<[sk: string, value: string]> {
-    const { database, prefix } = this.databases.placeOf(pk);
+    const { database, key: prefix } = this.databases.placeOf(nameOf({ pk, sk: '' }));
     for (const { key, value } of database.getRange({ start: prefix + start, end: prefix + end })) {
       yield [key.slice(prefix.length), value];
     }
@@ -62,13 +61,13 @@ export class Tree {
 
   private apply(entries: Iterable<Entry>, number: number): void {
     for (const entry of entries) this.put(entry);
-    this.put([LAST.pk, LAST.sk, `${number}`]);
+    this.put([LAST, `${number}`]);
   }
 
-  private put([pk, sk, value]: Entry): void {
-    const { database, prefix } = this.databases.placeOf(pk);
-    if (value === null) database.remove(prefix + sk);
-    else database.put(prefix + sk, value);
+  private put([name, value]: Entry): void {
+    const { database, key } = this.databases.placeOf(name);
+    if (value === null) database.remove(key);
+    else database.put(key, value);
   }
 
   /** After a failure that was fatal to LMDB, a transaction would never settle. A fresh read throws instead. */
