@@ -27,11 +27,16 @@ function isFinal({ code, vendor }: Reply): boolean {
   return isSuccess(code) || (code >= 5000 && (vendor !== undefined || code !== RESULT.UNABLE_TO_COMPLY));
 }
 
-/** Failed-AVP is a view of the request, and would keep all of that in memory. */
-function detached(reply: Reply): Reply {
-  const encoded = (fields?: Field[]): Field[] | undefined => (fields?.some(Boolean) ? [encodeAvps(fields)] : undefined);
-  const [failed, avps] = [encoded(reply.failed), encoded(reply.avps)];
-  return failed || avps ? { ...reply, failed, avps } : reply;
+function encoded(fields: Field[] | undefined): Buffer | undefined {
+  return fields?.some(Boolean) ? encodeAvps(fields) : undefined;
+}
+
+/** With the size of its AVPs. Failed-AVP is a view of the request, and would keep all of that in memory. */
+function detached(reply: Reply): { kept: Reply; bytes: number } {
+  const failed = encoded(reply.failed);
+  const avps = encoded(reply.avps);
+  if (!failed && !avps) return { kept: reply, bytes: 0 };
+  return { kept: { ...reply, failed: failed && [failed], avps: avps && [avps] }, bytes: avps?.length ?? 0 };
 }
 
 /**
@@ -68,8 +73,7 @@ export class Duplicates {
     this.#answered.delete(key);
     this.#older.delete(key);
     if (!reply || !isFinal(reply)) return;
-    const kept = detached(reply);
-    const bytes = (kept.avps?.[0] as Buffer | undefined)?.length ?? 0;
+    const { kept, bytes } = detached(reply);
     if (isSuccess(reply.code) && bytes > this.longestBytes) return;
     if (this.#answered.size >= MOST_KEPT / 2 || this.#answeredBytes >= MOST_BYTES) {
       this.#older = this.#answered;

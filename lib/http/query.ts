@@ -45,10 +45,25 @@ function typed(value: string, kind: Kind): unknown {
 export function withoutNeedless(command: 'UDR' | 'PUR' | 'SNR'): (given: Given) => Given {
   return (given) => {
     const named = command === 'PUR' ? [] : ((given.dataReference ?? []) as string[]);
-    const references = named.flatMap((name) => nameOf(DATA_REFERENCE, name) ?? []);
+    const references = named.map((name) => nameOf(DATA_REFERENCE, name)).filter((name) => name !== undefined);
     for (const parameter in given) if (isNeedless(parameter, references)) delete given[parameter];
     return given;
   };
+}
+
+interface Parameter {
+  name: string;
+  kind: Kind;
+  hasNoSpaces: boolean;
+}
+
+function add(given: Given, { name, kind, hasNoSpaces }: Parameter, encoded: string): void {
+  const text = decode(encoded, name);
+  const value = hasNoSpaces && text.includes(' ') ? text.replaceAll(' ', '+') : text;
+  const earlier = given[name] as string[] | undefined;
+  if (earlier === undefined) given[name] = kind === 'array' ? [value] : typed(value, kind);
+  else if (kind === 'array') earlier.push(value);
+  else throw invalid(name, 'is given more than once');
 }
 
 /** Makes the reader of a URL's query string for a schema. A repeatable parameter is a repeated one. */
@@ -56,22 +71,23 @@ export function queryReader<Schema extends z.ZodObject>(
   schema: Schema,
   prepare: (given: Given) => Given = (given) => given,
 ): (url: string) => z.output<Schema> {
-  const kinds = new Map(Object.entries(schema.shape).map(([name, member]) => [name, kindOf(member)]));
+  const parameters = new Map<string, Parameter>();
+  for (const [name, member] of Object.entries(schema.shape)) {
+    parameters.set(name, { name, kind: kindOf(member), hasNoSpaces: NO_SPACES.has(name) });
+  }
+  const parameterOf = (written: string): Parameter => {
+    const parameter = parameters.get(written) ?? parameters.get(decode(written, 'query'));
+    if (parameter) return parameter;
+    const name = decode(written, 'query');
+    throw invalid(name.slice(0, 64), `the parameter ${unknownName(name, [...parameters.keys()])}`);
+  };
   return (url) => {
     const given: Given = {};
     const start = url.indexOf('?');
     for (const pair of start < 0 ? [] : url.slice(start + 1).split('&')) {
-      if (pair === '') continue;
       const equals = pair.indexOf('=');
-      const name = decode(equals < 0 ? pair : pair.slice(0, equals), 'query');
-      const kind = kinds.get(name);
-      if (!kind) throw invalid(name.slice(0, 64), `the parameter ${unknownName(name, [...kinds.keys()])}`);
-      const text = equals < 0 ? '' : decode(pair.slice(equals + 1), name);
-      const value = NO_SPACES.has(name) ? text.replaceAll(' ', '+') : text;
-      if (kind === 'array') given[name] ??= [];
-      else if (name in given) throw invalid(name, 'is given more than once');
-      if (kind === 'array') (given[name] as string[]).push(value);
-      else given[name] = typed(value, kind);
+      if (equals >= 0) add(given, parameterOf(pair.slice(0, equals)), pair.slice(equals + 1));
+      else if (pair !== '') add(given, parameterOf(pair), '');
     }
     return validate(schema, prepare(given));
   };

@@ -229,15 +229,14 @@ export const REFERENCES: Record<DataReferenceName, Reference> = {
   'UE-5G-SRVCC-Capability': { identities: ['U', 'M'], operations: RN, ...ofUe('ue5gSrvccCapability') },
 };
 
-function elementsOf({ keys = [], options = [] }: Reference): string[] {
-  return [...keys, ...options];
+/** For each element that only some references use, those references. */
+const USERS = new Map<string, string[]>();
+for (const [reference, { keys = [], options = [] }] of Object.entries<Reference>(REFERENCES)) {
+  for (const element of [...keys, ...options]) USERS.set(element, [reference, ...(USERS.get(element) ?? [])]);
 }
-
-const CONDITIONAL_ELEMENTS = new Set(Object.values(REFERENCES).flatMap(elementsOf));
 
 /** TS 29.328 6: an element that only other references use must cause no error, and so is not even checked. */
 export function isNeedless(element: string, references: DataReferenceName[]): boolean {
-  return (
-    CONDITIONAL_ELEMENTS.has(element) && !references.some((name) => elementsOf(REFERENCES[name]).includes(element))
-  );
+  const users = USERS.get(element);
+  return users !== undefined && !references.some((name) => users.includes(name));
 }

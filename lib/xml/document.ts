@@ -124,6 +124,7 @@ const ESCAPES: Record<string, string> = {
 };
 
 export function escapeText(text: string): string {
+  if (!/[&<>\r]/.test(text)) return text;
   return text.replace(/[&<>\r]/g, (character) => ESCAPES[character] as string);
 }
 

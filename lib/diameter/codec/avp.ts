@@ -1,11 +1,8 @@
 import { isUtf8 } from 'node:buffer';
-import { AVP, type AvpDefinition, type AvpType, V } from './dictionary.ts';
+import { AVP, type AvpDefinition, V } from './dictionary.ts';
 import { type Field, NTP_OFFSET_SECONDS } from './encode.ts';
 import { DIAMETER_IDENTITY, RESULT } from './protocol.ts';
 import { Refusal } from './reply.ts';
-
-/** The types that have one length. */
-export const FIXED_BYTES: Partial<Record<AvpType, number>> = { Unsigned32: 4, Time: 4, Unsigned64: 8 };
 
 const LONGEST_QUOTED_BYTES = 4096;
 const DIAMETER_URI = /^aaas?:\/\/([^:;]+)(?::\d{1,5})?(?:;[\w=+-]+)*$/i;
@@ -79,8 +76,8 @@ export class Avp {
 
 /** Stands for an AVP that is missing or cannot be quoted: zeros, of the least length of its type (RFC 6733 7.5). */
 export function sampleOf(definition: AvpDefinition): Field {
-  const { type } = definition;
-  return [definition, type === 'Address' ? Buffer.of(0, 1, 0, 0, 0, 0) : Buffer.alloc(FIXED_BYTES[type] ?? 0)];
+  const { type, bytes = 0 } = definition;
+  return [definition, type === 'Address' ? Buffer.of(0, 1, 0, 0, 0, 0) : Buffer.alloc(bytes)];
 }
 
 export function find(avps: readonly Avp[], definition: AvpDefinition): Avp | undefined {

@@ -1,4 +1,4 @@
-import { Avp, FIXED_BYTES, find, sampleOf } from './avp.ts';
+import { Avp, find, sampleOf } from './avp.ts';
 import { AVP, type AvpDefinition, type Dictionary, M, V } from './dictionary.ts';
 import { type Field, type Header, padded } from './encode.ts';
 import { HEADER_BYTES, RESULT } from './protocol.ts';
@@ -85,7 +85,7 @@ function readAvps(reading: Reading, start: number, end: number, depth: number, f
         reading.fault ??= { code: RESULT.AVP_UNSUPPORTED, message, failed: [avp.quoted] };
       }
     } else if (known.type !== 'Grouped') {
-      if (length - headerBytes !== (FIXED_BYTES[known.type] ?? length - headerBytes)) rejectLength(reading, at, end);
+      if (known.bytes !== undefined && known.bytes !== length - headerBytes) rejectLength(reading, at, end);
     } else if (depth < MAX_GROUP_DEPTH) {
       avp.members = readAvps(reading, at + headerBytes, at + length, depth + 1, foreign || known === AVP['Proxy-Info']);
     } else {

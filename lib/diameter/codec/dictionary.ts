@@ -12,9 +12,13 @@ export interface AvpDefinition {
   type: AvpType;
   /** The flags to send. A known AVP is accepted whatever its M bit. */
   flags: number;
+  /** The length of its data, if its type has only one. */
+  bytes?: number | undefined;
   /** The values of an Enumerated AVP. */
   values?: readonly number[] | undefined;
 }
+
+const FIXED_BYTES: Partial<Record<AvpType, number>> = { Unsigned32: 4, Time: 4, Unsigned64: 8 };
 
 type Row = readonly [code: number, type: AvpType, flags: number, values?: readonly number[]];
 
@@ -27,23 +31,25 @@ export function upTo(last: number): number[] {
 export function defineAvps<Name extends string>(vendor: number, rows: Record<Name, Row>): Record<Name, AvpDefinition> {
   const entries = Object.entries<Row>(rows);
   return Object.fromEntries(
-    entries.map(([name, [code, type, flags, values]]) => [name, { name, code, vendor, type, flags, values }]),
+    entries.map(([name, [code, type, flags, values]]) => [
+      name,
+      { name, code, vendor, type, flags, bytes: FIXED_BYTES[type], values },
+    ]),
   ) as Record<Name, AvpDefinition>;
 }
 
 /** The AVPs that a node understands. A code means nothing without its vendor. */
 export class Dictionary {
-  readonly #byVendor = new Map<number, Map<number, AvpDefinition>>();
+  readonly #byCode = new Map<number, AvpDefinition[]>();
 
   constructor(avps: Record<string, AvpDefinition>) {
     for (const definition of Object.values(avps)) {
-      const byCode = this.#byVendor.get(definition.vendor) ?? new Map();
-      this.#byVendor.set(definition.vendor, byCode.set(definition.code, definition));
+      this.#byCode.set(definition.code, [definition, ...(this.#byCode.get(definition.code) ?? [])]);
     }
   }
 
   find(vendor: number, code: number): AvpDefinition | undefined {
-    return this.#byVendor.get(vendor)?.get(code);
+    return this.#byCode.get(code)?.find((definition) => definition.vendor === vendor);
   }
 }
 
