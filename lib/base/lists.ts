@@ -20,6 +20,11 @@ export function distinct<Value>(values: Value[]): Value[] {
 
 export function groupBy<Value>(values: Value[], nameOf: (value: Value) => string): Value[][] {
   const groups = new Map<string, Value[]>();
-  for (const value of values) groups.get(nameOf(value))?.push(value) ?? groups.set(nameOf(value), [value]);
+  for (const value of values) {
+    const name = nameOf(value);
+    const group = groups.get(name);
+    if (group) group.push(value);
+    else groups.set(name, [value]);
+  }
   return [...groups.values()];
 }

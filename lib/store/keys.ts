@@ -59,6 +59,13 @@ export function subscriptionsOf(keyspace: string, subscriberId: string): Key {
   return { pk: partition(keyspace, 'subscription', shardOf(subscriberId)), sk: `to#${subscriberId}#` };
 }
 
+/** Whose a watched item is. */
+export function subscriberIdIn({ sk }: Key): string {
+  const start = sk.indexOf('#') + 1;
+  const end = sk.indexOf('#', start);
+  return end < 0 ? sk.slice(start) : sk.slice(start, end);
+}
+
 /** Keys that differ only in their last 11 characters share a partition: of a bridge's, 100 in a row. */
 export function receiptKey(keyspace: string, key: string): Key {
   return { pk: partition(keyspace, 'receipt', shardOf(key.slice(0, -11))), sk: key };

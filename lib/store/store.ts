@@ -93,7 +93,10 @@ export interface Store {
   close(): Promise<void>;
 }
 
-/** Hands on modifications of the items that `isWatched` names, until the signal is aborted. */
+/**
+ * Hands on modifications of the items that `isWatched` names, until the signal is aborted. It may leave out those of
+ * documents whose subscriber has no subscription.
+ */
 export type ChangeFeed = (handler: ChangeHandler, signal: AbortSignal) => Promise<void>;
 
 export function keyOf(write: Write): Key {

@@ -115,7 +115,7 @@ describe.each(STORES)('the port, on %s', (kind) => {
       else seen.push(after.pk);
     }, stop.signal);
     for (const pk of ['slow#a', 'slow#a', 'quick#a', 'quick#a'])
-      await other.store.commit([{ revise: { pk, sk: 'document#a' } }]);
+      await other.store.commit([{ revise: { pk, sk: 'subscriber#a' } }]);
     await expect.poll(() => seen).toEqual(['quick#a']);
     stop.abort();
     await following;
@@ -123,9 +123,8 @@ describe.each(STORES)('the port, on %s', (kind) => {
   });
 
   test('feeds the changes of watched items in order, with both images, again if the handler fails', async () => {
-    const [document, other] = [fresh('document#a'), fresh('to#a')];
-    for (const text of ['0', '1', '2'])
-      await store.commit([document, other].map((it) => ({ revise: { ...it, text } })));
+    const [watched, other] = [fresh('subscriber#a'), fresh('to#a')];
+    for (const text of ['0', '1', '2']) await store.commit([watched, other].map((it) => ({ revise: { ...it, text } })));
     const [seen, stop] = [[], new AbortController()];
     let failed = false;
     const following = feed(async (changes) => {
@@ -135,7 +134,7 @@ describe.each(STORES)('the port, on %s', (kind) => {
       }
       seen.push(...changes.map(({ before, after }) => `${after.sk} ${before.text}>${after.text} v${after.version}`));
     }, stop.signal);
-    await expect.poll(() => seen).toEqual(['document#a 0>1 v2', 'document#a 1>2 v3']);
+    await expect.poll(() => seen).toEqual(['subscriber#a 0>1 v2', 'subscriber#a 1>2 v3']);
     stop.abort();
     await following;
   });

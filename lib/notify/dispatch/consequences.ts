@@ -1,7 +1,7 @@
 import type { StoredSubscriber, Subscription } from '../../sh/hss.ts';
 import { type Consequences, onDocumentChange, onSubscriberChange, watches } from '../../sh/notify.ts';
 import { documentIn, subscriberIn } from '../../store/items.ts';
-import { subscriberKey, WATCHED } from '../../store/keys.ts';
+import { subscriberIdIn, subscriberKey, WATCHED } from '../../store/keys.ts';
 import type { Change } from '../../store/store.ts';
 import { scopeOf } from '../../store/subscriptions.ts';
 import type { Assignment } from '../../subscriber/subscriber.ts';
@@ -18,7 +18,7 @@ export interface ReadChange {
 export const isOfSubscriber = ({ after }: Change): boolean => after.sk.startsWith(WATCHED.subscriber);
 
 export function subscriberIdOf(change: Change): string {
-  return change.after.sk.split('#', 2)[1] as string;
+  return subscriberIdIn(change.after);
 }
 
 /** The assignments that a subscriber's change ended, by their identities' keys. */

@@ -1,6 +1,6 @@
 import { pause } from '../../base/retry.ts';
 import { yieldIfBusy } from '../../base/scheduling/time-slice.ts';
-import { keyspaceOf } from '../keys.ts';
+import { keyspaceOf, subscriberIdIn, subscriptionsOf, WATCHED } from '../keys.ts';
 import type { Change, ChangeFeed, ChangeHandler, Key } from '../store.ts';
 import type { Draft } from './draft.ts';
 import { decode, LAST_KEY, nameOf, OWN, sortable } from './records.ts';
@@ -32,8 +32,6 @@ function changeIn(entry: string): Change {
 /**
  * What a stream is to DynamoDB. An entry is written in the transaction of its change, and trimmed once dispatched. Each
  * lab's changes are handed on in order, and apart from the other labs', so that one lab's backlog delays no other.
- *
- * Most are handed on just before their flush. An entry that concerns nobody is then trimmed before it reaches the disk.
  */
 export class ChangeLog {
   private last: number;
@@ -55,7 +53,17 @@ export class ChangeLog {
     }
   }
 
+  /** A document whose subscriber has no subscription. Leaving its changes out takes a sixth off a PUR. */
+  private concernsNobody(draft: Draft, changed: Key): boolean {
+    const keyspace = keyspaceOf(changed);
+    if (!changed.sk.startsWith(WATCHED.document) || draft.holdsBack(keyspace)) return false;
+    const { pk, sk } = subscriptionsOf(keyspace, subscriberIdIn(changed));
+    const [subscription] = this.tree.range(pk, sk, sk + LAST_KEY);
+    return subscription === undefined;
+  }
+
   append(draft: Draft, { pk, sk }: Key, before: string, after: string): void {
+    if (this.concernsNobody(draft, { pk, sk })) return;
     const number = ++this.last;
     draft.set(entryName(number), `${JSON.stringify([pk, sk, before.length])}\n${before}${after}`);
     draft.set(LATEST, sortable(number));

@@ -19,6 +19,11 @@ export class Draft {
     });
   }
 
+  /** Whether dispatch would read something of this lab that is not flushed yet. */
+  holdsBack(keyspace: string): boolean {
+    return this.heldBack.has(keyspace) || (this.under instanceof Draft && this.under.holdsBack(keyspace));
+  }
+
   /** What a name will hold. */
   get(name: string): string | undefined {
     const value = this.writes.get(name);

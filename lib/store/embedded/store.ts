@@ -137,13 +137,13 @@ export class EmbeddedStore implements Store {
     });
     if (conflicts.length > 0) return conflicts;
 
+    for (const { key } of steps) if (isReadByDispatch(key)) draft.heldBack.add(keyspaceOf(key));
     for (const { write, key, name, before, stored, writers, data } of steps) {
       const item = written(write, stored);
       if ('check' in write || !(item || stored)) continue;
       const after = item && encode(item, data, writersAfter(write, writers));
       draft.set(name, after);
       moveExpiry(draft, name, stored?.ttl, item?.ttl);
-      if (isReadByDispatch(key)) draft.heldBack.add(keyspaceOf(key));
       if (before && after && isWatched(key)) this.log.append(draft, key, before, after);
     }
     return conflicts;

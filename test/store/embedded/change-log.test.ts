@@ -2,14 +2,16 @@ import { setTimeout } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
 import { writeFailure } from '../../../lib/store/embedded/disk.ts';
 import { Tree } from '../../../lib/store/embedded/tree.ts';
+import { subscriptionsOf } from '../../../lib/store/keys.ts';
 import { contents, contentsOf, killed, put, start } from './folders.ts';
 
-const change = (text) => ({ revise: { pk: 'lab#document#0', sk: 'document#a', text } });
+const change = (text, id = 'a') => ({ revise: { pk: 'lab#document#0', sk: `document#${id}#r#s`, text } });
+const subscription = (id) => ({ put: subscriptionsOf('lab', id) });
 
-/** A store with one document, whose changes go to the handler. */
+/** A store with one document that has a subscription, whose changes go to the handler. */
 async function followed(handler, folder?) {
   const started = await start(folder);
-  if (!folder) await started.store.commit([change('first')]);
+  if (!folder) await started.store.commit([change('first'), subscription('a')]);
   const stop = new AbortController();
   const following = started.store.log.follow((changes) => handler(changes, started.store), stop.signal);
   onTestFinished(() => {
@@ -66,6 +68,26 @@ test.each(['lab#subscription#0', 'lab#subscriber#0', 'lab#config'])(
     await expect.poll(() => seen).toEqual(['new']);
   },
 );
+
+test('leaves out the changes of a document until its subscriber has a subscription, flushed or not', async () => {
+  const texts = [];
+  const { store } = await followed(async (changes) => texts.push(...changes.map(({ after }) => after.text)));
+  const ids = ['b', 'c', 'd'];
+  for (const text of ['first', 'unwatched']) await store.commit(ids.map((id) => change(text, id)));
+  await store.commit([change('in the same commit', 'b'), subscription('b')]);
+  await Promise.all([store.commit([subscription('c')]), store.commit([change('in the same flush', 'c')])]);
+
+  const { write } = Tree.prototype;
+  const spy = vi.spyOn(Tree.prototype, 'write').mockImplementationOnce(function (entries) {
+    void store.commit([change('during its flush', 'd')]);
+    return write.call(this, entries);
+  });
+  onTestFinished(() => spy.mockRestore());
+  await store.commit([subscription('d')]);
+  await expect
+    .poll(() => texts, { timeout: 5000 })
+    .toEqual(['in the same commit', 'in the same flush', 'during its flush']);
+});
 
 test('nothing is stored for a change whose flush fails, however late dispatch comes to write it', async () => {
   const outcomes = [];
