@@ -107,7 +107,7 @@ export async function startLab({
       for (const [name, key] of progress.written) {
         const version = (await running.core.store.get(key))?.version ?? 0;
         // The embedded log leaves out what concerns nobody, so there it is enough that nothing waits.
-        while (version > 1 && progress.dispatched.get(name) !== version && running.core.store.log?.queues.size !== 0) {
+        while (version > 1 && progress.dispatched.get(name) !== version && !running.core.store.log?.isIdle) {
           if ((await running.core.store.get(key))?.version !== version) break;
           await setTimeout(10);
         }

@@ -53,6 +53,10 @@ export class ChangeLog {
     }
   }
 
+  get isIdle(): boolean {
+    return this.queues.size === 0;
+  }
+
   /** A document whose subscriber has no subscription. Leaving its changes out takes a sixth off a PUR. */
   private concernsNobody(draft: Draft, changed: Key): boolean {
     const keyspace = keyspaceOf(changed);

@@ -52,9 +52,9 @@ export class GroupCommit {
     await new Promise(setImmediate);
     while (this.gathering) {
       const draft = this.gathering;
-      // Dispatch adds its records to the draft of their changes, so a notification waits for no flush of its own.
       this.log.queueEarly(draft);
-      await untilBlocked();
+      // Dispatch adds its records to the draft of their changes, so a notification waits for no flush of its own.
+      if (!this.log.isIdle) await untilBlocked();
       this.gathering = undefined;
       this.flushing = draft;
       draft.under = this.tree;

@@ -8,6 +8,12 @@ import { replayLog } from './replay.ts';
 /** Holds the number of the last transaction. */
 const LAST = nameOf({ pk: OWN.checkpoint, sk: '-' });
 
+/** The library gives the reason for a failed commit as a second rejected promise, which must not go unhandled. */
+async function causeOf(error: unknown): Promise<unknown> {
+  const reason = (error as { commitError?: Promise<unknown> }).commitError;
+  return reason ? reason.catch((failure: unknown) => failure) : error;
+}
+
 /** Ordered keys with durable values, in LMDB. */
 export class Tree {
   private readonly databases: Databases;
@@ -41,15 +47,13 @@ export class Tree {
 
   /** All or nothing, and one at a time. Reads see it only once it is flushed to disk, and then this resolves. */
   async write(entries: Iterable<Entry>): Promise<void> {
-    const { root, acknowledged } = this.folder;
+    const { acknowledged } = this.folder;
     if (this.hasFailed) this.refuseIfBroken();
     try {
-      await root.batch(() => this.apply(entries, this.last + 1));
+      await this.start(entries);
     } catch (error) {
       this.hasFailed = true;
-      // The library gives the reason for a failed commit as a second rejected promise.
-      const reason = (error as { commitError?: Promise<unknown> }).commitError;
-      const cause = reason ? await reason.catch((failure: unknown) => failure) : error;
+      const cause = await causeOf(error);
       this.refuseIfBroken();
       throw writeFailure(cause);
     }
@@ -57,6 +61,17 @@ export class Tree {
     acknowledged.advance(++this.last);
     // On macOS, LMDB leaves its last page in the drive's cache, which Node's flush of any file empties.
     if (process.platform === 'darwin') await acknowledged.flush();
+  }
+
+  /**
+   * The library starts a batch in the next round of the event loop, or as soon as a second follows. With an empty one,
+   * the disk works while the last transaction is being answered, which gives a tenth more PURs.
+   */
+  private start(entries: Iterable<Entry>): Promise<unknown> {
+    const { root } = this.folder;
+    const batch = root.batch(() => this.apply(entries, this.last + 1));
+    root.batch(() => {}).catch(causeOf);
+    return batch;
   }
 
   private apply(entries: Iterable<Entry>, number: number): void {
