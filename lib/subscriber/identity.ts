@@ -63,6 +63,7 @@ function canonicalTel(rest: string): string {
 
 export function wildcardParts(uri: string): WildcardParts | undefined {
   const first = uri.indexOf('!');
+  if (first < 0) return undefined;
   const last = uri.lastIndexOf('!');
   if (first === last || uri.lastIndexOf('@', first) >= 0) return undefined;
   return { prefix: uri.slice(0, first), expression: uri.slice(first + 1, last), suffix: uri.slice(last + 1) };

@@ -2,6 +2,7 @@ import { priorityOf } from '../../base/scheduling/priority.ts';
 import { V } from '../../diameter/codec/dictionary.ts';
 import { padded } from '../../diameter/codec/encode.ts';
 import { HEADER_BYTES } from '../../diameter/codec/protocol.ts';
+import { wordAt } from '../../diameter/codec/words.ts';
 import type { Demand } from '../../diameter/peer/intake.ts';
 import { AVP, VENDOR_3GPP } from './dictionary.ts';
 
@@ -17,16 +18,16 @@ export function demandOf(frame: Buffer): Demand {
   let sessionPriority: number | undefined;
   let documents = 0;
   for (let at = HEADER_BYTES; at + 12 <= frame.length; ) {
-    const code = frame.readUInt32BE(at);
-    const word = frame.readUInt32BE(at + 4);
+    const code = wordAt(frame, at);
+    const word = wordAt(frame, at + 4);
     const length = word & 0xffffff;
     if (length < 8 || at + length > frame.length) break;
-    const vendor = (word >>> 24) & V ? frame.readUInt32BE(at + 8) : 0;
+    const vendor = (word >>> 24) & V ? wordAt(frame, at + 8) : 0;
     if (vendor === VENDOR_3GPP) {
       if (code === SERVICE_INDICATION) documents++;
-      else if (code === SESSION_PRIORITY && length === 16) sessionPriority = frame.readUInt32BE(at + 12);
+      else if (code === SESSION_PRIORITY && length === 16) sessionPriority = wordAt(frame, at + 12);
     } else if (vendor === 0 && code === DRMP && length === 12) {
-      drmp = frame.readUInt32BE(at + 8);
+      drmp = wordAt(frame, at + 8);
     }
     at += padded(length);
   }

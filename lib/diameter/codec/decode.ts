@@ -3,6 +3,7 @@ import { AVP, type AvpDefinition, type Dictionary, M, V } from './dictionary.ts'
 import { type Field, type Header, padded } from './encode.ts';
 import { HEADER_BYTES, RESULT } from './protocol.ts';
 import type { Reply } from './reply.ts';
+import { wordAt } from './words.ts';
 
 const MAX_GROUP_DEPTH = 16;
 const MAX_AVPS = 1024;
@@ -62,7 +63,7 @@ function readAvps(reading: Reading, start: number, end: number, depth: number, f
   const { buffer } = reading;
   const avps: Avp[] = [];
   for (let at = start, length = 0; at < end; at += padded(length)) {
-    const word = at + 8 <= end ? buffer.readUInt32BE(at + 4) : 0;
+    const word = at + 8 <= end ? wordAt(buffer, at + 4) : 0;
     const flags = word >>> 24;
     const headerBytes = flags & V ? 12 : 8;
     length = word & 0xffffff;
@@ -74,8 +75,8 @@ function readAvps(reading: Reading, start: number, end: number, depth: number, f
       reject(reading, RESULT.RESOURCES_EXCEEDED, `the message has more than the limit of ${MAX_AVPS} AVPs`);
       break;
     }
-    const code = buffer.readUInt32BE(at);
-    const vendor = flags & V ? buffer.readUInt32BE(at + 8) : 0;
+    const code = wordAt(buffer, at);
+    const vendor = flags & V ? wordAt(buffer, at + 8) : 0;
     const known = reading.dictionary.find(vendor, code);
     const avp = new Avp(known ?? unknown(code, vendor, flags & (V | M)), flags, buffer, at, at + length);
     const { broken } = reading;
@@ -98,11 +99,11 @@ function readAvps(reading: Reading, start: number, end: number, depth: number, f
 }
 
 export function commandOf(frame: Buffer): number {
-  return frame.readUInt32BE(4) & 0xffffff;
+  return wordAt(frame, 4) & 0xffffff;
 }
 
 export function applicationIdOf(frame: Buffer): number {
-  return frame.readUInt32BE(8);
+  return wordAt(frame, 8);
 }
 
 /** Reads one framed message. It never throws: what is wrong is in `fault`. */
@@ -113,8 +114,8 @@ export function decodeMessage(frame: Buffer, dictionary: Dictionary): Message {
     flags: frame.readUInt8(4),
     command: commandOf(frame),
     applicationId: applicationIdOf(frame),
-    hopByHop: frame.readUInt32BE(12),
-    endToEnd: frame.readUInt32BE(16),
+    hopByHop: wordAt(frame, 12),
+    endToEnd: wordAt(frame, 16),
     avps,
     fault: reading.fault,
     tolerated: reading.tolerated,

@@ -1,6 +1,7 @@
 import ipaddr from 'ipaddr.js';
 import { type AvpDefinition, V } from './dictionary.ts';
 import { HEADER_BYTES } from './protocol.ts';
+import { setWord } from './words.ts';
 
 export type Value = number | string | Uint8Array | Date | readonly Field[];
 
@@ -52,10 +53,10 @@ function writeValue(buffer: Buffer, at: number, value: Value): number {
 }
 
 function writeAvp(buffer: Buffer, at: number, { code, flags, vendor }: AvpDefinition, value: Value): number {
-  buffer.writeUInt32BE(code, at);
-  const end = writeValue(buffer, flags & V ? buffer.writeUInt32BE(vendor, at + 8) : at + 8, value);
-  buffer.writeUInt32BE(end - at, at + 4);
-  buffer[at + 4] = flags;
+  const end = writeValue(buffer, at + (flags & V ? 12 : 8), value);
+  setWord(buffer, at, code);
+  setWord(buffer, at + 4, (flags << 24) | (end - at));
+  if (flags & V) setWord(buffer, at + 8, vendor);
   return end;
 }
 
@@ -78,12 +79,12 @@ export function encodeAvps(fields: readonly Field[]): Buffer {
 export function encodeMessage(header: Header, fields: readonly Field[]): Buffer {
   const buffer = Buffer.allocUnsafe(HEADER_BYTES + sizeOf(fields));
   buffer[0] = 1;
+  // This throws on a message that is too long for the field.
   buffer.writeUIntBE(buffer.length, 1, 3);
-  buffer[4] = header.flags;
-  buffer.writeUIntBE(header.command, 5, 3);
-  buffer.writeUInt32BE(header.applicationId, 8);
-  buffer.writeUInt32BE(header.hopByHop, 12);
-  buffer.writeUInt32BE(header.endToEnd, 16);
+  setWord(buffer, 4, (header.flags << 24) | header.command);
+  setWord(buffer, 8, header.applicationId);
+  setWord(buffer, 12, header.hopByHop);
+  setWord(buffer, 16, header.endToEnd);
   writeFields(buffer, HEADER_BYTES, fields);
   return buffer;
 }

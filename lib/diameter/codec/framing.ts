@@ -1,5 +1,6 @@
 import { HEADER_BYTES, RESULT } from './protocol.ts';
 import type { Reply } from './reply.ts';
+import { wordAt } from './words.ts';
 
 const EMPTY = Buffer.alloc(0);
 
@@ -55,7 +56,7 @@ export class Framer {
   }
 
   #lengthAt(buffer: Buffer, at: number): number {
-    const length = buffer.readUInt32BE(at) & 0xffffff;
+    const length = wordAt(buffer, at) & 0xffffff;
     const fault = this.#faultOf(buffer.readUInt8(at), length);
     if (fault) {
       this.#lost = true;
