@@ -121,7 +121,11 @@ export async function startLab({
     },
     /** Dispatches a change out of turn, as another shard of a stream would. */
     dispatchNow: (change) => dispatch([change], running.core.tenant),
-    stop: () => running.close(),
+    async stop() {
+      await running.close();
+      // The clients in this process must see their connections closed, or they would use one again after a restart.
+      await setTimeout(10);
+    },
     /** Starts on the same data and the same ports. */
     async start() {
       const storage = await (store === 'embedded' ? openEmbedded(folder) : openDynamoDb({ endpoint, table }, SILENT));
