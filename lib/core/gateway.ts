@@ -233,7 +233,7 @@ export class LabGateway implements BridgeGateway, CxGateway {
     try {
       // Waiting even for a cached lab has a batch of requests all read before any is served. The processor then keeps
       // each part's code at hand, which takes a tenth off a PUR.
-      lab = existing(await core.labs.get(keyspace));
+      lab = await this.lab();
       ticket ??= core.admission.admit(keyspace, 'diameter', caller.priority ?? DEFAULT_PRIORITY);
       // The cache may still show a gate closed that has opened.
       if (lab.item<Gate>(GATE)?.data?.closed) await core.gates.checkOpen(keyspace);

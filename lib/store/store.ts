@@ -95,7 +95,7 @@ export interface Store {
 
 /**
  * Hands on modifications of the items that `isWatched` names, until the signal is aborted. It may leave out those of
- * documents whose subscriber has no subscription.
+ * documents whose subscriber has no subscription when the change is made.
  */
 export type ChangeFeed = (handler: ChangeHandler, signal: AbortSignal) => Promise<void>;
 

@@ -1,6 +1,6 @@
 import { pause } from '../../base/retry.ts';
 import { yieldIfBusy } from '../../base/scheduling/time-slice.ts';
-import { keyspaceOf, subscriberIdIn, subscriptionsOf, WATCHED } from '../keys.ts';
+import { isWatched, keyspaceOf, subscriberIdIn, subscriptionsOf, WATCHED } from '../keys.ts';
 import type { Change, ChangeFeed, ChangeHandler, Key } from '../store.ts';
 import type { Draft } from './draft.ts';
 import { decode, LAST_KEY, nameOf, OWN, sortable } from './records.ts';
@@ -57,17 +57,21 @@ export class ChangeLog {
     return this.queues.size === 0;
   }
 
-  /** A document whose subscriber has no subscription. Leaving its changes out takes a sixth off a PUR. */
-  private concernsNobody(draft: Draft, changed: Key): boolean {
+  /**
+   * Whether an item's change is to be logged. Leaving out documents whose subscriber has no subscription takes a sixth
+   * off a PUR.
+   */
+  wants(draft: Draft, changed: Key): boolean {
+    if (!changed.sk.startsWith(WATCHED.document)) return isWatched(changed);
     const keyspace = keyspaceOf(changed);
-    if (!changed.sk.startsWith(WATCHED.document) || draft.holdsBack(keyspace)) return false;
+    // The tree does not show a subscription that has yet to be flushed.
+    if (draft.isHeldBackHereOrUnder(keyspace)) return true;
     const { pk, sk } = subscriptionsOf(keyspace, subscriberIdIn(changed));
     const [subscription] = this.tree.range(pk, sk, sk + LAST_KEY);
-    return subscription === undefined;
+    return subscription !== undefined;
   }
 
   append(draft: Draft, { pk, sk }: Key, before: string, after: string): void {
-    if (this.concernsNobody(draft, { pk, sk })) return;
     const number = ++this.last;
     draft.set(entryName(number), `${JSON.stringify([pk, sk, before.length])}\n${before}${after}`);
     draft.set(LATEST, sortable(number));

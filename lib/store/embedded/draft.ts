@@ -7,7 +7,7 @@ export class Draft {
   characters = 0;
   /** Its entries in the change log that have yet to be queued. */
   changes: { keyspace: string; number: number }[] = [];
-  /** The labs whose changes must wait for the flush, because dispatch has to see something else that it writes. */
+  /** The labs whose changes must wait for the flush, because dispatch has to see something else that it writes or checks. */
   readonly heldBack = new Set<string>();
   readonly flushed: Promise<void>;
   settle: (failure?: unknown) => void = () => {};
@@ -19,9 +19,8 @@ export class Draft {
     });
   }
 
-  /** Whether dispatch would read something of this lab that is not flushed yet. */
-  holdsBack(keyspace: string): boolean {
-    return this.heldBack.has(keyspace) || (this.under instanceof Draft && this.under.holdsBack(keyspace));
+  isHeldBackHereOrUnder(keyspace: string): boolean {
+    return this.heldBack.has(keyspace) || (this.under instanceof Draft && this.under.isHeldBackHereOrUnder(keyspace));
   }
 
   /** What a name will hold. */

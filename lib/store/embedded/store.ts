@@ -1,4 +1,4 @@
-import { isReadByDispatch, isWatched, keyspaceOf } from '../keys.ts';
+import { isReadByDispatch, keyspaceOf } from '../keys.ts';
 import { serialise } from '../limits.ts';
 import {
   type Condition,
@@ -138,13 +138,15 @@ export class EmbeddedStore implements Store {
     if (conflicts.length > 0) return conflicts;
 
     for (const { key } of steps) if (isReadByDispatch(key)) draft.heldBack.add(keyspaceOf(key));
-    for (const { write, key, name, before, stored, writers, data } of steps) {
+    const logged = new Set(steps.filter(({ key, before }) => before !== undefined && this.log.wants(draft, key)));
+    for (const step of steps) {
+      const { write, key, name, before, stored, writers, data } = step;
       const item = written(write, stored);
       if ('check' in write || !(item || stored)) continue;
       const after = item && encode(item, data, writersAfter(write, writers));
       draft.set(name, after);
       moveExpiry(draft, name, stored?.ttl, item?.ttl);
-      if (before && after && isWatched(key)) this.log.append(draft, key, before, after);
+      if (before && after && logged.has(step)) this.log.append(draft, key, before, after);
     }
     return conflicts;
   }

@@ -64,8 +64,8 @@ export class Tree {
   }
 
   /**
-   * The library starts a batch in the next round of the event loop, or as soon as a second follows. With an empty one,
-   * the disk works while the last transaction is being answered, which gives a tenth more PURs.
+   * The library starts a batch in the next round of the event loop, or, unless it is tiny, as soon as a second follows.
+   * With an empty one, the disk works while the last transaction is being answered, which gives a tenth more PURs.
    */
   private start(entries: Iterable<Entry>): Promise<unknown> {
     const { root } = this.folder;
