@@ -232,7 +232,7 @@ export class LabGateway implements BridgeGateway, CxGateway {
     let overload: OverloadReport | undefined;
     try {
       // Waiting even for a cached lab has a batch of requests all read before any is served. The processor then keeps
-      // each part's code at hand, which takes a tenth off a PUR.
+      // each part's code at hand, which takes 8% off a PUR and 4% off a UDR.
       lab = await this.lab();
       ticket ??= core.admission.admit(keyspace, 'diameter', caller.priority ?? DEFAULT_PRIORITY);
       // The cache may still show a gate closed that has opened.
