@@ -6,6 +6,7 @@ import { afterAll, beforeAll, describe, expect, test } from 'vitest';
 import { SILENT } from '../../lib/base/log.ts';
 import { openDynamoDb, openEmbedded } from '../../lib/server/storage.ts';
 import { pages } from '../../lib/store/bulk.ts';
+import { subscriptionsOf } from '../../lib/store/keys.ts';
 import { ABSENT } from '../../lib/store/store.ts';
 import { DYNAMODB, STORES } from '../support/lab.ts';
 import { temporaryFolder } from '../support/process.ts';
@@ -114,8 +115,9 @@ describe.each(STORES)('the port, on %s', (kind) => {
       if (after.pk.startsWith('slow#')) await once(stop.signal, 'abort');
       else seen.push(after.pk);
     }, stop.signal);
+    await other.store.commit(['slow', 'quick'].map((lab) => ({ put: subscriptionsOf(lab, 'a') })));
     for (const pk of ['slow#a', 'slow#a', 'quick#a', 'quick#a'])
-      await other.store.commit([{ revise: { pk, sk: 'subscriber#a' } }]);
+      await other.store.commit([{ revise: { pk, sk: 'document#a' } }]);
     await expect.poll(() => seen).toEqual(['quick#a']);
     stop.abort();
     await following;
@@ -123,8 +125,10 @@ describe.each(STORES)('the port, on %s', (kind) => {
   });
 
   test('feeds the changes of watched items in order, with both images, again if the handler fails', async () => {
-    const [watched, other] = [fresh('subscriber#a'), fresh('to#a')];
-    for (const text of ['0', '1', '2']) await store.commit([watched, other].map((it) => ({ revise: { ...it, text } })));
+    const [document, other] = [fresh('document#a'), fresh('to#a')];
+    await store.commit([{ put: subscriptionsOf('lab', 'a') }]);
+    for (const text of ['0', '1', '2'])
+      await store.commit([document, other].map((it) => ({ revise: { ...it, text } })));
     const [seen, stop] = [[], new AbortController()];
     let failed = false;
     const following = feed(async (changes) => {
@@ -134,7 +138,7 @@ describe.each(STORES)('the port, on %s', (kind) => {
       }
       seen.push(...changes.map(({ before, after }) => `${after.sk} ${before.text}>${after.text} v${after.version}`));
     }, stop.signal);
-    await expect.poll(() => seen).toEqual(['subscriber#a 0>1 v2', 'subscriber#a 1>2 v3']);
+    await expect.poll(() => seen).toEqual(['document#a 0>1 v2', 'document#a 1>2 v3']);
     stop.abort();
     await following;
   });
