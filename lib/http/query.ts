@@ -76,9 +76,9 @@ export function queryReader<Schema extends z.ZodObject>(
     parameters.set(name, { name, kind: kindOf(member), hasNoSpaces: NO_SPACES.has(name) });
   }
   const parameterOf = (written: string): Parameter => {
-    const parameter = parameters.get(written) ?? parameters.get(decode(written, 'query'));
-    if (parameter) return parameter;
     const name = decode(written, 'query');
+    const parameter = parameters.get(name);
+    if (parameter) return parameter;
     throw invalid(name.slice(0, 64), `the parameter ${unknownName(name, [...parameters.keys()])}`);
   };
   return (url) => {

@@ -124,7 +124,6 @@ const ESCAPES: Record<string, string> = {
 };
 
 export function escapeText(text: string): string {
-  if (!/[&<>\r]/.test(text)) return text;
   return text.replace(/[&<>\r]/g, (character) => ESCAPES[character] as string);
 }
 

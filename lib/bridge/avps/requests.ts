@@ -1,5 +1,5 @@
 import { invalid } from '../../base/results.ts';
-import { type Avp, checkValue, checkValues, findAll, required } from '../../diameter/codec/avp.ts';
+import { type Avp, checkValues, findAll, required } from '../../diameter/codec/avp.ts';
 import type { Message } from '../../diameter/codec/decode.ts';
 import type { Field } from '../../diameter/codec/encode.ts';
 import { FEATURES } from '../../sh/gateway.ts';
@@ -22,19 +22,14 @@ function dataReferences(avps: Avps): DataReferenceName[] {
   return ELEMENTS.dataReference.read(avps) ?? [];
 }
 
-/** The AVPs of Sh whose values count: all but those that only other references than `references` use (TS 29.328 6). */
+/** The AVPs whose values count: all but those that only other references than `references` use (TS 29.328 6). */
 function usedAvps({ avps, tolerated }: Message, references: DataReferenceName[]): Avps {
-  const used: Avp[] = [];
-  for (const avp of avps) {
-    const { definition } = avp;
-    const isOfSh = definition.vendor !== 0 || definition === AVP['User-Name'];
-    if (isOfSh && isNeedless(elementOf(definition) ?? '', references)) {
-      tolerated.push(`${definition.name} does not apply to the request, and was ignored (TS 29.328 6)`);
-      continue;
-    }
-    checkValue(avp);
-    if (isOfSh) used.push(avp);
-  }
+  const used = avps.filter(({ definition }) => {
+    const needless = isNeedless(elementOf(definition) ?? '', references);
+    if (needless) tolerated.push(`${definition.name} does not apply to the request, and was ignored (TS 29.328 6)`);
+    return !needless;
+  });
+  checkValues(used);
   return used;
 }
 

@@ -114,12 +114,8 @@ export function grammar(once: AvpDefinition[], optional: AvpDefinition[], severa
 }
 
 /** RFC 6733 4.1. Those without the M bit were left out when the message was decoded. */
-export function checkValue(avp: Avp): void {
-  if (avp.hasUnknownValue) throw avp.invalid(`has no value ${avp.number() | 0}`);
-}
-
 export function checkValues(avps: readonly Avp[]): void {
-  for (const avp of avps) checkValue(avp);
+  for (const avp of avps) if (avp.hasUnknownValue) throw avp.invalid(`has no value ${avp.number() | 0}`);
 }
 
 const APPLICATION_IDS = [AVP['Auth-Application-Id'], AVP['Acct-Application-Id']];
