@@ -59,7 +59,7 @@ export function subscriptionsOf(keyspace: string, subscriberId: string): Key {
   return { pk: partition(keyspace, 'subscription', shardOf(subscriberId)), sk: `to#${subscriberId}#` };
 }
 
-/** Whose a watched item is. */
+/** Of the item of a subscriber, a document or a subscription. */
 export function subscriberIdIn({ sk }: Key): string {
   const start = sk.indexOf('#') + 1;
   const end = sk.indexOf('#', start);

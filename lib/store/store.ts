@@ -105,6 +105,14 @@ export function keyOf(write: Write): Key {
   return 'delete' in write ? write.delete : write.check;
 }
 
+/**
+ * Both keys of an item in one. A tab sorts before everything that a key can hold, and no partition key holds one. This
+ * is part of the embedded store's format.
+ */
+export function nameOf({ pk, sk }: Key): string {
+  return `${pk}\t${sk}`;
+}
+
 /** Roughly what an item takes in memory. */
 export function sizeOf({ data, text = '' }: Item): number {
   return text.length + JSON.stringify(data ?? '').length;

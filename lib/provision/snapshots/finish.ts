@@ -2,7 +2,7 @@ import type { Stage } from '../../lab/jobs/partitions.ts';
 import type { Lab } from '../../lab/lab.ts';
 import { commitEach } from '../../store/bulk.ts';
 import { documentIn, subscriberIn } from '../../store/items.ts';
-import { subscriberKey } from '../../store/keys.ts';
+import { subscriberIdIn, subscriberKey } from '../../store/keys.ts';
 import { serviceProfileKey } from '../../store/service-profiles.ts';
 import { copiesPartitions, copiesPrefix, copyKey, copyOf, kindOf, originalIn } from '../../store/snapshots/copies.ts';
 import type { Item, Key, Write } from '../../store/store.ts';
@@ -51,7 +51,7 @@ export function finishingStage(cached: Lab, snapshotId: string, counts: Snapshot
   };
 
   const finishOwned = async (items: Item[]): Promise<Write[]> => {
-    const owners = await readSnapshot(items.map(({ sk }) => subscriberKey(keyspace, sk.split('#')[1] as string)));
+    const owners = await readSnapshot(items.map((item) => subscriberKey(keyspace, subscriberIdIn(item))));
     const lab = await cached.latest();
     const writes: Write[] = [];
     for (const [index, item] of items.entries()) {

@@ -9,7 +9,7 @@ import { chunks } from '../../base/lists.ts';
 import { RESULTS } from '../../base/results.ts';
 import { STALE, untilFresh } from '../../base/retry.ts';
 import { serialise } from '../limits.ts';
-import { type Conflict, type Item, type Key, type Range, type Store, sizeOf, type Write } from '../store.ts';
+import { type Conflict, type Item, type Key, nameOf, type Range, type Store, sizeOf, type Write } from '../store.ts';
 import { type Attributes, itemIn, keyAttributes } from './attributes.ts';
 import { transact, writeOne } from './commit.ts';
 import { reasonsOf, withRetries } from './retry.ts';
@@ -76,7 +76,6 @@ export class DynamoDbStore implements Store {
   }
 
   private async getEach<Data>(keys: Key[]): Promise<(Item<Data> | undefined)[]> {
-    const nameOf = ({ pk, sk }: Key): string => `${pk}\t${sk}`;
     // A batch that names a key twice is refused.
     const distinct = [...new Map(keys.map((key) => [nameOf(key), key])).values()];
     const found = new Map<string, Item<Data>>();

@@ -1,9 +1,9 @@
 import { pause } from '../../base/retry.ts';
 import { yieldIfBusy } from '../../base/scheduling/time-slice.ts';
 import { isWatched, keyspaceOf, subscriberIdIn, subscriptionsOf, WATCHED } from '../keys.ts';
-import type { Change, ChangeFeed, ChangeHandler, Key } from '../store.ts';
+import { type Change, type ChangeFeed, type ChangeHandler, type Key, nameOf } from '../store.ts';
 import type { Draft } from './draft.ts';
-import { decode, LAST_KEY, nameOf, OWN, sortable } from './records.ts';
+import { decode, LAST_KEY, OWN, sortable } from './records.ts';
 import type { Tree } from './tree.ts';
 
 /** What one lab is handed at a time. */

@@ -6,7 +6,7 @@ export class Draft {
   readonly writes = new Map<string, string | null>();
   characters = 0;
   /** Its entries in the change log that have yet to be queued. */
-  changes: { keyspace: string; number: number }[] = [];
+  readonly changes: { keyspace: string; number: number }[] = [];
   /** The labs whose changes must wait for the flush, because dispatch has to see something else that it writes or checks. */
   readonly heldBack = new Set<string>();
   readonly flushed: Promise<void>;

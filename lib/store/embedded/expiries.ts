@@ -1,5 +1,6 @@
+import { nameOf } from '../store.ts';
 import type { Draft } from './draft.ts';
-import { nameOf, OWN, sortable } from './records.ts';
+import { OWN, sortable } from './records.ts';
 import type { Tree } from './tree.ts';
 
 // What TTL is to DynamoDB: an index of the items that have one, by its time.

@@ -1,14 +1,9 @@
-import { checkFormat, type Item, type Key } from '../store.ts';
+import { checkFormat, type Item } from '../store.ts';
 
 // Items as LMDB's values. This is part of the storage format.
 
 /** The store's own partitions. No lab's keyspace starts like them. */
 export const OWN = { changes: '!changes', expiries: '!expiries', checkpoint: '!checkpoint' } as const;
-
-/** Both keys of an item in one. A tab sorts before everything that a key can hold, and no partition key holds one. */
-export function nameOf({ pk, sk }: Key): string {
-  return `${pk}\t${sk}`;
-}
 
 /** A null value removes. */
 export type Entry = [name: string, value: string | null];

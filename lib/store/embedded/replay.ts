@@ -1,10 +1,11 @@
 import { existsSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { crc32 } from 'node:zlib';
+import { nameOf } from '../store.ts';
 import { type Damage, handleDamage, type OpenOptions } from './damage.ts';
 import { FILES, flushFolder } from './disk.ts';
 import type { Folder } from './folder.ts';
-import { type Entry, nameOf } from './records.ts';
+import type { Entry } from './records.ts';
 
 // Release 0.1.0 kept its latest transactions in a write-ahead log, which a crash leaves behind. Each is a frame: the
 // length and the CRC-32 of its body, and then the body, which is its number and its entries as JSON.

@@ -6,6 +6,7 @@ import {
   type Item,
   type Key,
   keyOf,
+  nameOf,
   type Range,
   type Store,
   sizeOf,
@@ -19,7 +20,7 @@ import type { Draft } from './draft.ts';
 import { dropExpired, moveExpiry } from './expiries.ts';
 import { openFolder } from './folder.ts';
 import { GroupCommit } from './group-commit.ts';
-import { decode, encode, LAST_KEY, nameOf } from './records.ts';
+import { decode, encode, LAST_KEY } from './records.ts';
 import { Tree } from './tree.ts';
 
 const TIDY_MILLISECONDS = 5000;
@@ -133,15 +134,14 @@ export class EmbeddedStore implements Store {
       const before = draft.get(name);
       const { item: stored, writers } = before === undefined ? NOTHING : decode(key.pk, key.sk, before);
       if (!holds(write.if, stored)) conflicts.push({ index, stored, writers });
-      return { write, key, name, before, stored, writers, data: json[index] };
+      return { write, key, name, before, stored, writers, item: written(write, stored), data: json[index] };
     });
     if (conflicts.length > 0) return conflicts;
 
     for (const { key } of steps) if (isReadByDispatch(key)) draft.heldBack.add(keyspaceOf(key));
-    const logged = new Set(steps.filter(({ key, before }) => before !== undefined && this.log.wants(draft, key)));
+    const logged = new Set(steps.filter(({ key, stored, item }) => stored && item && this.log.wants(draft, key)));
     for (const step of steps) {
-      const { write, key, name, before, stored, writers, data } = step;
-      const item = written(write, stored);
+      const { write, key, name, before, stored, writers, item, data } = step;
       if ('check' in write || !(item || stored)) continue;
       const after = item && encode(item, data, writersAfter(write, writers));
       draft.set(name, after);

@@ -1,8 +1,9 @@
+import { nameOf } from '../store.ts';
 import type { OpenOptions } from './damage.ts';
 import { Databases } from './databases.ts';
 import { fatalFailure, writeFailure } from './disk.ts';
 import type { Folder } from './folder.ts';
-import { type Entry, nameOf, OWN } from './records.ts';
+import { type Entry, OWN } from './records.ts';
 import { replayLog } from './replay.ts';
 
 /** Holds the number of the last transaction. */
